@@ -1,0 +1,1 @@
+"""Common peaks, matrices, comparisons, identification, quality control and figures."""

@@ -1,0 +1,1 @@
+"""Processing steps: pure functions from arrays to arrays."""

@@ -1,0 +1,1 @@
+"""Tables, views, bulk writes and the embedded server."""

@@ -1,0 +1,47 @@
+"""Errors that are shown to the user as they are, with no traceback."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class PeakbaseError(Exception):
+    """Something the user can put right. The message gives the cause and the remedy."""
+
+
+class UsageError(PeakbaseError, ValueError):
+    """An argument that is wrong whatever the archive holds."""
+
+
+class NotFoundError(PeakbaseError, LookupError):
+    """A name that the archive does not hold."""
+
+
+class UnreadableError(PeakbaseError):
+    """A file that cannot be read. An ingest refuses it and goes on."""
+
+
+def listing(names: Iterable[object], most: int = 12) -> str:
+    """Names for a message, shortened when there are many."""
+    texts = [str(name) for name in names]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest if texts else "none"
+
+
+def nearest(name: str, known: Iterable[str]) -> str:
+    """A sentence that suggests the known name closest to a mistyped one, if any is close."""
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    close = get_close_matches(name.casefold(), by_folded, n=1)
+    return f" Did you mean {by_folded[close[0]]!r}?" if close else ""
+
+
+def not_found(what: str, name: str, known: Iterable[str]) -> NotFoundError:
+    names = sorted(known)
+    return NotFoundError(
+        f"There is no {what} {name!r}.{nearest(name, names)} Choose from: {listing(names)}."
+    )
+
+
+def require_choice(option: str, value: str, choices: Iterable[str]) -> None:
+    allowed = list(choices)
+    if value not in allowed:
+        raise UsageError(f"{option} cannot be {value!r}. Choose from: {', '.join(allowed)}.")

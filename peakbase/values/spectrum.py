@@ -1,0 +1,82 @@
+"""A spectrum as the instrument gave it, and as processing sees it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property, lru_cache
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from peakbase.values.arrays import Floats, Numbers
+from peakbase.values.axes import AxisLaw, CiphergenAxis, CyclotronAxis, FlexAxis
+from peakbase.values.errors import UnreadableError
+
+Kind: TypeAlias = Literal["profile", "transient", "peak_list"]
+ROLES = ("study", "reference", "pool", "blank", "calibrant")
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """One raw spectrum. `intensity` keeps the number type that its file had."""
+
+    kind: Kind
+    intensity: Numbers
+    axis: Floats | AxisLaw
+    # A peak list may bring these, one value a peak, NaN where a peak has none.
+    snr: Floats | None = None
+    retention_time: Floats | None = None
+    # Tells apart the spectra of a file that holds several: a scan or a sheet.
+    part: str | None = None
+    plate: str | None = None
+    spot: str | None = None
+    acquired_at: datetime | None = None
+    acquisition: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if (self.kind == "transient") != isinstance(self.axis, CyclotronAxis):
+            raise UnreadableError("only a transient has a cyclotron frequency law")
+        if self.intensity.dtype.kind == "f" and not np.isfinite(self.intensity).all():
+            raise UnreadableError("some intensities are not finite numbers; export it again")
+        for values in (self.axis, self.snr, self.retention_time):
+            if isinstance(values, np.ndarray) and values.shape != self.intensity.shape:
+                raise UnreadableError("its arrays differ in length; export it again")
+        if self.kind != "transient" and not np.isfinite(self.mz).all():
+            raise UnreadableError("its m/z values are not all finite; check its calibration")
+        if isinstance(self.axis, np.ndarray) and (self.axis[1:] < self.axis[:-1]).any():
+            raise UnreadableError("its m/z values are not in ascending order")
+
+    @cached_property
+    def mz(self) -> Floats:
+        if isinstance(self.axis, np.ndarray):
+            return self.axis
+        if isinstance(self.axis, CyclotronAxis):
+            raise TypeError("A transient has no m/z axis until it is transformed.")
+        return _evaluated(self.axis, len(self.intensity))
+
+    @property
+    def mz_range(self) -> tuple[float, float] | None:
+        if isinstance(self.axis, CyclotronAxis):
+            return self.axis.low_mz, self.axis.high_mz
+        return (float(self.mz[0]), float(self.mz[-1])) if len(self.mz) else None
+
+
+@lru_cache(maxsize=4)
+def _evaluated(axis: FlexAxis | CiphergenAxis, n_points: int) -> Floats:
+    """The spectra of a plate mostly share their constants, and so one read-only array."""
+    with np.errstate(all="ignore"):
+        mz = axis.mz(n_points)
+    mz.flags.writeable = False
+    return mz
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """A profile or a transformed transient under a recipe, point by point, on calibrated m/z."""
+
+    mz: Floats
+    raw: Floats
+    smoothed: Floats
+    baseline: Floats
+    noise: Floats
+    threshold: Floats

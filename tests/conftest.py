@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=40,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    """The folder of public instrument files."""
+    folder = os.environ.get("PEAKBASE_REFERENCE_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("PEAKBASE_REFERENCE_DATA does not name the folder of public instrument files")
+    return Path(folder).resolve()
