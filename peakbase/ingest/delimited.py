@@ -1,0 +1,90 @@
+"""Splitting text into cells, whichever separator it was saved with."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from peakbase.ingest.numerals import is_number
+from peakbase.values.errors import UnreadableError
+
+SPACES = " "
+WIDE_SPACES = "  "
+# In order of preference: a tab or a semicolon seldom means anything else.
+_SEPARATORS = ("\t", ";", "|", ",", WIDE_SPACES, SPACES)
+_COMMENT = ("#", "//", '"#')
+_WORD = re.compile(r'"((?:[^"]|"")*)"|([^ \t]+)')
+_SAMPLE_LINES = 400
+
+
+class Row(NamedTuple):
+    line: int
+    cells: tuple[str, ...]
+
+
+def trimmed(line: int, cells: Sequence[str]) -> Row:
+    """Without the space around each cell, or the empty cells at the end."""
+    texts = [cell.strip().strip("\u200b\ufeff") for cell in cells]
+    while texts and not texts[-1]:
+        texts.pop()
+    return Row(line, tuple(texts))
+
+
+def split_rows(lines: Sequence[str], separator: str) -> Iterator[Row]:
+    """The rows that hold anything."""
+    return (row for row in (trimmed(*cells) for cells in _split(lines, separator)) if row.cells)
+
+
+def _split(lines: Sequence[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    if separator == WIDE_SPACES:
+        for number, line in enumerate(lines, 1):
+            yield number, [cell.strip('"') for cell in re.split(r" {2,}|\t", line.strip())]
+    elif separator == SPACES:
+        for number, line in enumerate(lines, 1):
+            yield number, [quoted.replace('""', '"') or w for quoted, w in _WORD.findall(line)]
+    else:
+        reader = csv.reader((f"{x}\n" for x in lines), delimiter=separator, skipinitialspace=True)
+        start = 1
+        try:
+            for cells in reader:
+                yield start, cells
+                start = reader.line_num + 1
+        except csv.Error:
+            raise UnreadableError(f"line {start} is too long, or has an unclosed quote") from None
+
+
+def find_separator(lines: Sequence[str]) -> str:
+    """The separator that gives the most rows of one width, and of numbers if there are any."""
+    if lines and (declared := re.fullmatch(r'"?sep=([\t;,|])"?[\t;, ]*', lines[0], re.I)):
+        return declared[1]
+    content = (line for line in lines if line.strip() and not line.lstrip().startswith(_COMMENT))
+    sample = list(islice(content, _SAMPLE_LINES))
+    # Of a long file the later lines say most, since titles and settings come first.
+    sample = sample[-40:] if len(sample) == _SAMPLE_LINES else sample
+    present = [s for s in _SEPARATORS if any(s in line for line in sample)]
+    scores = {separator: _score(sample, separator) for separator in present}
+    if not scores:
+        return "\t"
+    best = max(scores, key=lambda separator: scores[separator])
+    # Words have spaces between them, so spaces part cells only where nothing else does as well.
+    if best in (SPACES, WIDE_SPACES) and not scores[best][0]:
+        marks = [s for s in present if s.strip(" ") and scores[s][1] * 2 >= scores[best][1]]
+        best = max(marks, key=lambda separator: scores[separator], default=best)
+    return best
+
+
+def _score(sample: Sequence[str], separator: str) -> tuple[int, int]:
+    try:
+        rows = [cells for _, cells in _split(sample, separator) if len(cells) > 1]
+    except UnreadableError:
+        return 0, 0
+    filled = ([cell.strip() for cell in cells if cell.strip()] for cells in rows)
+    numeric = sum(len(cells) > 1 and all(map(is_number, cells)) for cells in filled)
+    widths = Counter(map(len, rows))
+    return numeric if numeric * 4 > len(rows) else 0, max(widths.values(), default=0)
+
+
+def is_comment(row: Row) -> bool:
+    return row.cells[0].startswith(("#", "//", "sep="))

@@ -1,0 +1,160 @@
+"""Which columns of a table are m/z, intensity, S/N and retention time."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from peakbase.ingest.numerals import is_number
+from peakbase.ingest.readers.scans import described, from_arrays, whole_if_possible
+from peakbase.ingest.sheets import is_sheet_header
+from peakbase.ingest.sources import NotASpectrumError
+from peakbase.ingest.table import Table, heading_key
+from peakbase.values.arrays import Floats
+from peakbase.values.errors import UnreadableError, listing
+from peakbase.values.spectrum import Spectrum
+
+# In order of preference.
+_MZ = (
+    *("mz", "moverz", "masstocharge", "masstochargeratio", "masscharge", "mzvalue", "mzvalues"),
+    *("mzs", "mzratio", "mzda", "observedmz", "measmz", "measuredmz", "mzmeas", "peakmz", "me"),
+    *("centroidmz", "mass", "masses", "massda", "centroidmass", "peakmass", "masse", "masa"),
+    *("observedmass", "measuredmass", "substancemass", "monoisotopicmass", "mh", "da", "dalton"),
+)
+_INTENSITY = (
+    *("intensity", "intens", "intensities", "int", "i", "absoluteintensity", "absintensity"),
+    *("absint", "absi", "ai", "intensityau", "peakintensity", "height", "peakheight", "abundance"),
+    *("counts", "count", "signal", "amplitude", "intensität", "intensitaet", "intensité"),
+    *("intensidad", "relativeintensity", "relintensity", "relintens", "relint", "i%"),
+    *("relativeabundance", "area", "peakarea"),
+)
+_SNR = ("sn", "snr", "s2n", "signaltonoise", "signalnoise", "snratio", "signaltonoiseratio")
+_RETENTION = ("retentiontime", "rt", "rettime", "rtmin", "rtsec", "rts", "retention")
+_PEAK_SHAPE = ("res", "resolution", "resolvingpower", "fwhm", "area", "charge", "z", "width")
+_SPECTRUM = ("spectrum", "spectrumname", "spectrumid", "sample", "samplename", "sampleid")
+_OWNER = (*_SPECTRUM, "file", "filename", "scan", "peakset")
+_OTHER_AXES = frozenset(
+    (
+        *("time", "t", "tof", "timeofflight", "flighttime", "index", "channel", "point", "bin"),
+        *("frequency", "wavelength", "wavenumber", "scan", "ppm", *_RETENTION, *_INTENSITY),
+    )
+)
+_ADD_HEADER = "add a header row that names the columns m/z and intensity"
+
+
+def is_header(cells: Sequence[str]) -> bool:
+    """Names m/z beside something else, and is not a setting such as 'Mass,1000'."""
+    if any(map(is_number, cells[:2])) and cells[0] != "#":
+        return False
+    keys = {heading_key(cell) for cell in cells}
+    return len(cells) > 1 and not keys.isdisjoint(_MZ) and not keys.isdisjoint(_INTENSITY)
+
+
+@dataclass(frozen=True)
+class _Columns:
+    mz: int
+    intensity: int
+    is_named: bool
+
+
+def table_spectrum(
+    table: Table, format_name: str, values: Callable[[int, bool], Floats] | None = None
+) -> Spectrum:
+    """`values` gives a column whole, where `table` holds only the first rows."""
+    values = values or table.values
+    columns = _columns(table, values)
+    mz, intensity = values(columns.mz, False), values(columns.intensity, False)
+    if not columns.is_named:
+        _check_unnamed(table, mz, intensity)
+    snr, retention_time = (
+        None if column is None else values(column, True)
+        for column in (table.find(*_SNR), table.find(*_RETENTION))
+    )
+    describes_peaks = table.find(*_SNR, *_RETENTION, *_PEAK_SHAPE) is not None
+    headings = [table.header[c] for c in (columns.mz, columns.intensity) if c < len(table.header)]
+    return from_arrays(
+        mz,
+        whole_if_possible(intensity),
+        described(format_name, {"columns": ", ".join(headings) if columns.is_named else None}),
+        kind="peak_list" if describes_peaks else None,
+        snr=snr,
+        retention_time=retention_time,
+    )
+
+
+def _columns(table: Table, values: Callable[[int, bool], Floats]) -> _Columns:
+    mz, intensity = table.find(*_MZ), table.find(*_INTENSITY)
+    if mz is None and is_sheet_header(table.header):
+        raise NotASpectrumError("a sample sheet; give it with --samples to use it")
+    if mz is not None:
+        owner = table.find(*_OWNER)
+        if owner is not None and len(set(table.texts(owner))) > 1:
+            raise NotASpectrumError("a table of results that lists the peaks of several spectra")
+        if table.find("pvalue", "qvalue") is not None:
+            raise NotASpectrumError("a table of test results")
+    if not any(is_number(cell) for row in table.rows[:500] for cell in row) and (
+        mz is None or intensity is None
+    ):
+        raise UnreadableError("it holds no columns of numbers, and is in no format that is read")
+    if mz is not None:
+        _check_header_covers(table)
+        return _Columns(mz, _other_column(table, mz) if intensity is None else intensity, True)
+    filled = [c for c in range(table.width) if any(row[c] for row in table.rows[:500])]
+    if len(filled) > 2 and _counts_rows(values(filled[0], False)):
+        filled.pop(0)
+    if len(filled) < 2:
+        raise UnreadableError("it has one column only; export both m/z and intensity")
+    headings = [heading_key(heading) for heading in table.header[filled[0] :]]
+    if (headings and headings[0] in _OTHER_AXES) or (any(headings) and len(filled) > 2):
+        raise UnreadableError(
+            f"none of its columns ({listing(filter(None, table.header))}) is m/z; {_ADD_HEADER}"
+        )
+    return _Columns(filled[0], filled[1], False)
+
+
+def _check_header_covers(table: Table) -> None:
+    for line, row in zip(table.lines, table.rows, strict=True):
+        if any(row[len(table.header) :]):
+            raise UnreadableError(
+                f"line {line} has more cells than the header; if commas part both columns and "
+                "decimals, export it again with tabs or semicolons"
+            )
+    keys = [heading_key(heading) for heading in table.header]
+    for column in (table.find(*_MZ), table.find(*_INTENSITY)):
+        twins = [] if column is None else [c for c, key in enumerate(keys) if key == keys[column]]
+        if len({table.header[c].casefold() for c in twins}) < len(twins):
+            raise UnreadableError(
+                f"it has several columns headed {table.header[twins[0]]!r}; save a file a spectrum"
+            )
+
+
+def _other_column(table: Table, mz: int) -> int:
+    """The intensities may be headed with the sample's name, if they are all there is."""
+    others = [c for c, heading in enumerate(table.header) if heading and c != mz]
+    if len(others) == 1 and table.find(*_SNR, *_RETENTION, *_PEAK_SHAPE, "time", "name") is None:
+        return others[0]
+    raise UnreadableError(
+        f"none of its columns ({listing(filter(None, table.header))}) is the intensity; "
+        "head that column 'intensity', with one spectrum a file"
+    )
+
+
+def _counts_rows(values: Floats) -> bool:
+    return len(values) > 0 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+
+
+def _check_unnamed(table: Table, mz: Floats, intensity: Floats) -> None:
+    """With no heading to go by, the first column is m/z only if it behaves as m/z does."""
+    if len(mz) > 50 and _counts_rows(mz):
+        raise UnreadableError("its first column counts points, and is not m/z; export it with m/z")
+    n_columns = sum(map(bool, table.rows[0])) - (table.rows[0][0] in ("0", "1"))
+    steps = np.diff(mz)
+    is_ordered = bool((steps >= 0).all() or (steps <= 0).all())
+    second_rises = len(mz) >= 5 and bool((np.diff(intensity) > 0).all())
+    is_whole = bool((mz == np.rint(mz)).all())
+    if n_columns > 2:
+        is_clear = is_ordered and steps.all() and not second_rises and not is_whole
+    else:
+        is_clear = is_ordered or not (second_rises or (any(table.header) and is_whole))
+    if not is_clear:
+        raise UnreadableError(f"it is unclear which column is m/z; {_ADD_HEADER}")

@@ -1,0 +1,73 @@
+"""Telling a file's format from its content. A reader is imported only when it is needed."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from peakbase.ingest.readers import jcamp
+from peakbase.ingest.readers.files import Content
+from peakbase.ingest.readers.flex import read_flex
+from peakbase.ingest.readers.scans import Outcome
+from peakbase.ingest.readers.text_table import read_text
+from peakbase.ingest.sources import NotASpectrumError, ReadOptions, Source
+from peakbase.ingest.text import decode
+from peakbase.ingest.workbooks import is_workbook
+from peakbase.values.errors import UnreadableError
+from peakbase.values.spectrum import Spectrum
+
+_CLUTTER_SIGNATURES = {
+    "an image": (b"\x89PNG", b"\xff\xd8\xff", b"GIF87a", b"GIF89a", b"II*\0", b"MM\0*"),
+    "a document": (b"%PDF-", b"{\\rtf", b"%!PS"),
+    "a table of results": (b"PAR1",),
+}
+_DOCUMENT_NAME = re.compile(
+    r"^(read[-_ ]?me|licen[sc]e|copying|notes?|changelog|citation|makefile|(md5|sha\d*)sums?)\b"
+    r"|^(read_?me|notes?)_"
+    r"|\.(md|rst|log|toml|ya?ml|json|ini|cfg|html?|svg|bmp|docx?|pptx?|odt|r|rmd|rds|rdata|py|ipynb"
+    r"|sh|bat|sql|fasta|fa|md5|sha256|lnk|url|par|mcl)$",
+    re.I,
+)
+_OTHER_PACKING = (b"7z\xbc\xaf", b"Rar!", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"\x1f\x8b")
+_XML_START = re.compile(rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?\s*<[?!A-Za-z]")
+
+
+def read_any(source: Source, options: ReadOptions) -> Iterator[Outcome]:
+    name = source.path.name.lower()
+    if name == "fid":
+        yield _read_fid(source.path, options)
+        return
+    if name == "ser":
+        raise UnreadableError("a ser file (a series of transients) is not read; export it as mzML")
+    has_begun = False
+    try:
+        for outcome in _read_file(Content.of(source.path)):
+            has_begun = True
+            yield outcome
+    except UnreadableError:
+        if has_begun or not _DOCUMENT_NAME.search(name):
+            raise
+        raise NotASpectrumError("a document or a script, not a spectrum") from None
+
+
+def _read_fid(fid: Path, options: ReadOptions) -> Spectrum:
+    texts = jcamp.parameter_texts(fid)
+    return read_flex(fid, texts)
+
+
+def _read_file(content: Content) -> Iterator[Outcome]:
+    head = content.head(4096)
+    for what, signatures in _CLUTTER_SIGNATURES.items():
+        if head.startswith(signatures):
+            raise NotASpectrumError(f"{what}, not a spectrum")
+    if head.startswith(_OTHER_PACKING):
+        raise UnreadableError("it is packed in a way that is not read; unpack it first")
+    if is_workbook(head):
+        from peakbase.ingest.readers.workbook import read_workbook
+
+        yield from read_workbook(content.whole())
+    elif _XML_START.match(head.replace(b"\0", b"")):
+        from peakbase.ingest.readers.xml_formats import read_xml
+
+        yield from read_xml(content)
+    else:
+        yield read_text(decode(content.whole())[0])

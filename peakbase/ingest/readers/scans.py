@@ -1,0 +1,132 @@
+"""What every reader shares: arrays into a Spectrum, and errors into a reason."""
+
+import gzip
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from peakbase.ingest import limits
+from peakbase.ingest.readers.kinds import SampledKind, kind_of
+from peakbase.ingest.sources import NotASpectrumError
+from peakbase.values.arrays import Floats, Numbers
+from peakbase.values.errors import UnreadableError
+from peakbase.values.spectrum import Spectrum
+
+UNEXPECTED = "it could not be read"
+
+
+@dataclass(frozen=True)
+class Problem:
+    outcome: Literal["skipped", "refused"]
+    reason: str
+    part: str | None = None
+
+
+Outcome: TypeAlias = Spectrum | Problem
+Scan: TypeAlias = tuple[str, Callable[[], Spectrum]]
+
+
+def problem_of(error: Exception) -> Problem:
+    if isinstance(error, NotASpectrumError):
+        return Problem("skipped", str(error))
+    if isinstance(error, UnreadableError):
+        return Problem("refused", str(error))
+    if isinstance(error, EOFError | zlib.error | gzip.BadGzipFile):
+        return Problem("refused", f"it is cut short or corrupt ({error}); copy it again")
+    if isinstance(error, OSError):
+        return Problem("refused", f"it cannot be opened ({error.strerror or error})")
+    return Problem("refused", f"{UNEXPECTED} ({type(error).__name__}: {error}); export it again")
+
+
+def each_scan(scans: Iterable[Scan]) -> Iterator[Outcome]:
+    """Builds each scan, so that a bad one spares the rest. An only scan has no part name."""
+    taken: set[str] = set()
+    held: Outcome | None = None
+    for number, (label, build) in enumerate(scans, 1):
+        part = clean(label) or str(number)
+        while part in taken:
+            part = f"{part}#{number}"
+        taken.add(part)
+        if held is not None:
+            yield held
+        try:
+            held = replace(build(), part=part)
+        except (UnreadableError, NotASpectrumError) as error:
+            held = replace(problem_of(error), part=part)
+    if held is None:
+        raise UnreadableError("it holds no spectra; export it again with them")
+    yield held if len(taken) > 1 else replace(held, part=None)
+
+
+def clean(text: str) -> str:
+    """One short printable line."""
+    return " ".join(text.replace("\0", "").split())[:300]
+
+
+def described(format_name: str, parameters: Mapping[str, str | None]) -> dict[str, str]:
+    """A spectrum's `acquisition`: the parameters that have a value."""
+    return {"format": format_name} | {k: clean(v) for k, v in parameters.items() if v}
+
+
+def moment(text: str | None) -> datetime | None:
+    """An ISO date and time. One without a zone is taken as UTC."""
+    try:
+        parsed = datetime.fromisoformat((text or "").strip())
+    except ValueError:
+        return None
+    if not 1971 <= parsed.year < 2200:  # instruments write zero for a date they do not have
+        return None
+    return parsed if parsed.tzinfo else parsed.replace(tzinfo=UTC)
+
+
+def whole_if_possible(values: Floats) -> Numbers:
+    """Whole numbers that were written as text, as integers."""
+    largest = np.abs(values).max(initial=0)
+    if not largest < 2**53 or (values != np.rint(values)).any():
+        return values
+    return values.astype(np.int32 if largest < 2**31 else np.int64)
+
+
+def from_arrays(
+    mz: Numbers,
+    intensity: Numbers,
+    acquisition: Mapping[str, str],
+    *,
+    kind: SampledKind | None = None,
+    declared: SampledKind | None = None,
+    snr: Floats | None = None,
+    retention_time: Floats | None = None,
+    plate: str | None = None,
+    spot: str | None = None,
+    acquired_at: datetime | None = None,
+) -> Spectrum:
+    """A spectrum in m/z order. `kind` is certain; `declared` is the file's word, and may be wrong."""
+    limits.check_points(len(mz))
+    if any(a is not None and len(a) != len(mz) for a in (intensity, snr, retention_time)):
+        raise UnreadableError("its arrays differ in length; export it again")
+    if not np.isfinite(mz).all():
+        raise UnreadableError("some m/z values are not finite numbers; export it again")
+    axis = np.ascontiguousarray(mz, dtype=np.float64)
+    order = np.argsort(axis, kind="stable") if (axis[1:] < axis[:-1]).any() else slice(None)
+    axis = axis[order]
+    if len(axis) and not 0 < axis[-1] < limits.MAX_MZ:
+        raise UnreadableError(f"its m/z values end at {axis[-1]:g}; check its calibration")
+
+    def in_order(values: Floats | None) -> Floats | None:
+        return None if values is None or np.isnan(values).all() else values[order].astype(float)
+
+    return Spectrum(
+        kind or kind_of(axis, declared),
+        np.ascontiguousarray(intensity[order], dtype=intensity.dtype.newbyteorder("=")),
+        axis,
+        snr=in_order(snr),
+        retention_time=in_order(retention_time),
+        plate=clean(plate or "") or None,
+        spot=clean(spot or "") or None,
+        acquired_at=acquired_at,
+        acquisition=acquisition,
+    )
