@@ -46,7 +46,7 @@ class PathIndex:
         steps = [*spellings, (file, file.removesuffix(".gz"), file_stem(file))]
         layout = bruker_layout(components)
         if layout is None:
-            steps += [(step,) for step in _part(path_key(name), steps[-1])]
+            steps += [(step,) for step in _part(path_key(name), steps)]
         # Every Bruker spectrum has a run "1": a sample folder of that name must not match it.
         last_start = layout.spot if layout else len(steps)
         for end in range(len(steps), 0, -1):
@@ -71,11 +71,11 @@ class PathIndex:
                 yield from node.paths
 
 
-def _part(name: Sequence[str], file_spellings: Sequence[str]) -> Sequence[str]:
-    """What a spectrum's name adds after its file: the scan or the worksheet."""
-    for at in range(len(name) - 2, -1, -1):
-        if name[at] in file_spellings:
-            return name[at + 1 :]
+def _part(name: Sequence[str], steps: Sequence[Sequence[str]]) -> Sequence[str]:
+    """What a spectrum's name adds after the end of its location: the scan or the worksheet."""
+    for length in range(min(len(name), len(steps)), 0, -1):
+        if all(step in spellings for step, spellings in zip(name, steps[-length:], strict=False)):
+            return name[length:]
     return ()
 
 

@@ -12,7 +12,7 @@ from peakbase.ingest.table import Table, find_table
 from peakbase.ingest.workbooks import is_workbook, worksheets
 from peakbase.values.errors import UnreadableError
 
-__all__ = ["Table", "decode", "decode_text", "read_table"]
+__all__ = ["Table", "decode", "decode_text", "marked_encoding", "read_table"]
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -37,7 +37,7 @@ def decode_text(data: bytes, name: str) -> str:
 def decode(data: bytes) -> tuple[str, str | None]:
     """The text, and the code page if one had to be assumed."""
     assumed = None
-    if encoding := _marked_encoding(data):
+    if encoding := marked_encoding(data):
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:
@@ -57,7 +57,7 @@ def decode(data: bytes) -> tuple[str, str | None]:
     return text.lstrip("\ufeff").rstrip("\x1a"), assumed
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

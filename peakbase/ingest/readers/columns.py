@@ -1,11 +1,12 @@
 """Which columns of a table are m/z, intensity, S/N and retention time."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from peakbase.ingest.numerals import is_number
+from peakbase.ingest.numerals import MISSING, is_number
+from peakbase.ingest.readers.kinds import kind_of
 from peakbase.ingest.readers.scans import described, from_arrays, whole_if_possible
 from peakbase.ingest.sheets import is_sheet_header
 from peakbase.ingest.sources import NotASpectrumError
@@ -55,6 +56,7 @@ class _Columns:
     mz: int
     intensity: int
     is_named: bool
+    others: Sequence[int] = ()  # further columns that have no heading
 
 
 def table_spectrum(
@@ -65,10 +67,13 @@ def table_spectrum(
     columns = _columns(table, values)
     mz, intensity = values(columns.mz, False), values(columns.intensity, False)
     if not columns.is_named:
-        _check_unnamed(table, mz, intensity)
+        _check_unnamed(table, columns, mz, intensity)
+    # Three bare columns are WARP-LC's mass, intensity and retention time (Titulaer et al. 2008).
+    is_warp_lc = len(columns.others) == 1 and kind_of(np.sort(mz)) == "peak_list"
+    time_column = columns.others[0] if is_warp_lc else table.find(*_RETENTION)
     snr, retention_time = (
         None if column is None else values(column, True)
-        for column in (table.find(*_SNR), table.find(*_RETENTION))
+        for column in (table.find(*_SNR), time_column)
     )
     describes_peaks = table.find(*_SNR, *_RETENTION, *_PEAK_SHAPE) is not None
     headings = [table.header[c] for c in (columns.mz, columns.intensity) if c < len(table.header)]
@@ -109,7 +114,7 @@ def _columns(table: Table, values: Callable[[int, bool], Floats]) -> _Columns:
         raise UnreadableError(
             f"none of its columns ({listing(filter(None, table.header))}) is m/z; {_ADD_HEADER}"
         )
-    return _Columns(filled[0], filled[1], False)
+    return _Columns(filled[0], filled[1], False, filled[2:])
 
 
 def _check_header_covers(table: Table) -> None:
@@ -143,18 +148,32 @@ def _counts_rows(values: Floats) -> bool:
     return len(values) > 0 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
 
-def _check_unnamed(table: Table, mz: Floats, intensity: Floats) -> None:
+def _check_unnamed(table: Table, columns: _Columns, mz: Floats, intensity: Floats) -> None:
     """With no heading to go by, the first column is m/z only if it behaves as m/z does."""
     if len(mz) > 50 and _counts_rows(mz):
         raise UnreadableError("its first column counts points, and is not m/z; export it with m/z")
-    n_columns = sum(map(bool, table.rows[0])) - (table.rows[0][0] in ("0", "1"))
     steps = np.diff(mz)
     is_ordered = bool((steps >= 0).all() or (steps <= 0).all())
     second_rises = len(mz) >= 5 and bool((np.diff(intensity) > 0).all())
-    is_whole = bool((mz == np.rint(mz)).all())
-    if n_columns > 2:
-        is_clear = is_ordered and steps.all() and not second_rises and not is_whole
-    else:
-        is_clear = is_ordered or not (second_rises or (any(table.header) and is_whole))
+    all_whole = all(cell.isdigit() for row in table.rows[:500] for cell in row if cell)
+    is_clear = is_ordered or not (second_rises or (any(table.header) and all_whole))
+    if columns.others:
+        # Whole numbers throughout are what decimal commas between commas look like.
+        is_clear &= not all_whole and np.median(mz) >= 100 and np.sum(steps == 0) <= 0.2 * len(mz)
+        is_clear &= len(columns.others) == 1 or (is_ordered and not second_rises)
     if not is_clear:
         raise UnreadableError(f"it is unclear which column is m/z; {_ADD_HEADER}")
+
+
+def without_footer(table: Table) -> Table:
+    """Without the last few rows, if they are words: a total, or a note on the export."""
+    end = len(table.rows)
+    while end > max(1, len(table.rows) - 3) and _is_footer(table.rows[end - 1], table.rows[0]):
+        end -= 1
+    return replace(table, rows=table.rows[:end], lines=table.lines[:end])
+
+
+def _is_footer(row: tuple[str, ...], first_row: tuple[str, ...]) -> bool:
+    label = row[0].lower()
+    is_word = label[:1].isalpha() and label not in MISSING and not label.startswith("inf")
+    return is_word and is_number(first_row[0])

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import UTC, datetime
 from functools import lru_cache
 from pathlib import Path
 
@@ -11,7 +10,7 @@ import numpy as np
 
 from peakbase.ingest import limits
 from peakbase.ingest.readers import jcamp
-from peakbase.ingest.readers.scans import clean, described, moment
+from peakbase.ingest.readers.scans import clean, described, epoch_moment, mode_in_path, moment
 from peakbase.ingest.sources import NotASpectrumError
 from peakbase.values.axes import FlexAxis
 from peakbase.values.errors import UnreadableError
@@ -51,7 +50,7 @@ def read_flex(fid: Path, parameter_texts: Sequence[str]) -> Spectrum:
     counts = jcamp.read_counts(fid, values)
     _check_axis(axis, len(counts))
     details = {
-        "mode": _MODES.get(values.get("AQOP_m", "")) or _mode_of_folder(fid),
+        "mode": _MODES.get(values.get("AQOP_m", "")) or mode_in_path(fid.parent.name),
         "polarity": _POLARITIES.get(values.get("IONIZATION MODE", "")),
         "calibration": "hpc" if axis.hpc else "cubic" if axis.cubic else "quadratic",
     }
@@ -61,20 +60,11 @@ def read_flex(fid: Path, parameter_texts: Sequence[str]) -> Spectrum:
         axis,
         plate=clean(values.get("TgIDS", "")) or None,
         spot=clean(values.get("PATCHNO") or values.get("SPOTNO", "")) or None,
-        acquired_at=moment(values.get("AQ_DATE")) or _epoch_moment(values.get("DATE", "")),
+        acquired_at=moment(values.get("AQ_DATE")) or epoch_moment(values.get("DATE", "")),
         acquisition=described(
             "bruker-flex", details | {n: values.get(k) for k, n in _KEPT.items()}
         ),
     )
-
-
-def _mode_of_folder(fid: Path) -> str | None:
-    return {"slin": "linear", "sref": "reflectron"}.get(fid.parent.name[-4:].lower())
-
-
-def _epoch_moment(seconds: str) -> datetime | None:
-    is_date = re.fullmatch(r"[1-9][0-9]{8,9}", seconds)
-    return datetime.fromtimestamp(int(seconds), UTC) if is_date else None
 
 
 def _axis(values: Mapping[str, str]) -> FlexAxis:

@@ -28,6 +28,8 @@ _DOCUMENT_NAME = re.compile(
     re.I,
 )
 _OTHER_PACKING = (b"7z\xbc\xaf", b"Rar!", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"\x1f\x8b")
+_TIME_OF_FLIGHT = re.compile(r"SPECTROMETER TYPE=\s*TOF")
+_SWEEP_WIDTH = re.compile(r"\$SW_h\s*=\s*<?[1-9]")
 _XML_START = re.compile(rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?\s*<[?!A-Za-z]")
 
 
@@ -51,7 +53,19 @@ def read_any(source: Source, options: ReadOptions) -> Iterator[Outcome]:
 
 def _read_fid(fid: Path, options: ReadOptions) -> Spectrum:
     texts = jcamp.parameter_texts(fid)
-    return read_flex(fid, texts)
+    if texts and not any(_is_cyclotron(text) for text in texts):
+        return read_flex(fid, texts)
+    from peakbase.ingest.readers.fticr import read_transient
+
+    return read_transient(fid, texts, options.constants)
+
+
+def _is_cyclotron(parameters: str) -> bool:
+    """Only FT-ICR has a sweep width, and only time of flight a delay and a dwell time."""
+    if _TIME_OF_FLIGHT.search(parameters, 0, 600):
+        return False
+    has_flight_times = "$DELAY" in parameters or "$DW" in parameters
+    return bool(_SWEEP_WIDTH.search(parameters)) or not has_flight_times
 
 
 def _read_file(content: Content) -> Iterator[Outcome]:

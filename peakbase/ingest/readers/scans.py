@@ -1,6 +1,7 @@
 """What every reader shares: arrays into a Spectrum, and errors into a reason."""
 
 import gzip
+import re
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -81,6 +82,23 @@ def moment(text: str | None) -> datetime | None:
     if not 1971 <= parsed.year < 2200:  # instruments write zero for a date they do not have
         return None
     return parsed if parsed.tzinfo else parsed.replace(tzinfo=UTC)
+
+
+def epoch_moment(seconds: str) -> datetime | None:
+    is_date = re.fullmatch(r"[1-9][0-9]{8,9}", seconds)
+    return datetime.fromtimestamp(int(seconds), UTC) if is_date else None
+
+
+def mode_in_path(path: str | None) -> str | None:
+    """A flex spectrum's folder is named for its detector, and exports quote that path."""
+    folder = re.search(r"\b\dS(Lin|Ref)\b", path or "")
+    return folder and ("linear" if folder[1] == "Lin" else "reflectron")
+
+
+def require_first_level(ms_level: str | None) -> None:
+    level = (ms_level or "").strip()
+    if level.isdecimal() and level not in ("0", "1"):
+        raise NotASpectrumError(f"a fragment spectrum (MS{level[:3]}), not a profile")
 
 
 def whole_if_possible(values: Floats) -> Numbers:

@@ -6,8 +6,7 @@ import numpy as np
 
 from peakbase.ingest import limits
 from peakbase.ingest.delimited import SPACES, WIDE_SPACES, find_separator, split_rows
-from peakbase.ingest.numerals import MISSING, is_number
-from peakbase.ingest.readers.columns import is_header, table_spectrum
+from peakbase.ingest.readers.columns import is_header, table_spectrum, without_footer
 from peakbase.ingest.table import Table, find_table
 from peakbase.values.arrays import Floats
 from peakbase.values.errors import UnreadableError
@@ -60,17 +59,3 @@ def _plain_numbers(lines: list[str], head: Table, separator: str) -> Floats | No
     except ValueError:
         return None
     return block if block.shape[1] == head.width and np.isfinite(block).all() else None
-
-
-def without_footer(table: Table) -> Table:
-    """Without the last few rows, if they are words: a total, or a note on the export."""
-    end = len(table.rows)
-    while end > max(1, len(table.rows) - 3) and _is_footer(table.rows[end - 1], table.rows[0]):
-        end -= 1
-    return replace(table, rows=table.rows[:end], lines=table.lines[:end])
-
-
-def _is_footer(row: tuple[str, ...], first_row: tuple[str, ...]) -> bool:
-    label = row[0].lower()
-    is_word = label[:1].isalpha() and label not in MISSING and not label.startswith("inf")
-    return is_word and is_number(first_row[0])
