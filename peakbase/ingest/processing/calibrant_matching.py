@@ -61,8 +61,8 @@ def _candidates(
     mz: Floats, intensity: Floats, masses: Floats, mass: float, tolerance: Tolerance
 ) -> Ints:
     """The peaks in a calibrant's window, strongest first and isotope peaks last."""
-    inside: Ints = np.flatnonzero(np.abs(mz - mass) <= tolerance.half_width(mass))
-    inside = inside[masses[np.abs(mz[inside, None] - masses).argmin(axis=1)] == mass]
+    near = np.flatnonzero(np.abs(mz - mass) <= tolerance.half_width(mass))
+    inside: Ints = near[masses[np.abs(mz[near, None] - masses).argmin(axis=1)] == mass]
     if len(inside) < 2:
         return inside
     heights = intensity[inside].astype(float)
@@ -70,7 +70,7 @@ def _candidates(
     step = mz[inside, None] - mz[inside]
     follows = np.abs(step - PEPTIDE_ISOTOPE_STEP) < 0.1
     is_isotope = (follows & (heights[:, None] < 2 * second / first * heights)).any(axis=1)
-    return inside[np.lexsort((-heights, is_isotope))][:_MOST_CANDIDATES]
+    return inside.take(np.lexsort((-heights, is_isotope))[:_MOST_CANDIDATES])
 
 
 def _believe(

@@ -8,7 +8,6 @@ from capturing a strong pattern. Positions count from a pattern's first peak, so
 
 from bisect import bisect_left
 from functools import lru_cache
-from math import log
 
 import numpy as np
 
@@ -27,13 +26,18 @@ _REACH = 0.6
 # How much the step varies with a peptide's composition, in Da.
 _STEP_SCATTER = 0.0005
 # The χ² by which a second pattern must improve on one.
-_NEW_PATTERN = 11.0
+_NEW_PATTERN = 14.0
+# The χ² of one peak from which the next few are examined too, and how many.
+_WORTH_A_LOOK = 0.1
+_AHEAD = 3
 # The χ² by which a monoisotopic peak under the floor must improve on a visible one.
 _HIDDEN_START = 2.0
 # How far peptides stray from the average at each isotope peak. Sulfur shows from the third on.
-_STRAY = [min(0.14 + 0.04 * number, 0.4) for number in range(_LONGEST)]
+_STRAY = [min(0.1 + 0.07 * number, 0.7) for number in range(_LONGEST)]
 
 Pattern = tuple[float, ...]
+# Height that no pattern explains, and its variance.
+Excess = tuple[float, float]
 
 
 def number_by_envelope(mz: Floats, intensity: Floats, width: Floats, floor: Floats) -> list[int]:
@@ -128,12 +132,14 @@ class _Peaks:
         step = PEPTIDE_ISOTOPE_STEP / charge
         reach = self.reach(first, step)
         pattern = _pattern(int(origin * charge / _MASS_GRID))
-        summed_height = self.height[first] - explained[first]
+        summed_height = max(self.height[first] - explained[first], floor / _FLOOR_IN_NOISE)
         hidden = 0
         if pattern[0] < 0.8 * pattern[1] and summed_height * pattern[0] < 1.5 * floor * pattern[1]:
             hidden = self.numbers[first] = self.best_start(first, step, pattern)[0]
         summed_pattern = pattern[hidden]
         noise = (floor / _FLOOR_IN_NOISE) ** 2
+        # The variance of the first peak's own height, once other patterns are taken off it.
+        doubt = noise + (_STRAY[2] * explained[first]) ** 2
         overlapped = skipped = False
 
         for number in range(hidden + 1, len(pattern) - 1):
@@ -151,13 +157,14 @@ class _Peaks:
                 continue
             height = self.height[peak] - explained[peak]
             explained[peak] += expected
-            variance = (_STRAY[number] * explained[peak]) ** 2 + noise * (1 + gain * gain)
+            variance = (_STRAY[number] * explained[peak]) ** 2 + noise + doubt * gain * gain
             excess = height - expected
-            if excess > 0 and excess * excess > variance:
-                following = expected * pattern[number + 1] / pattern[number]
-                evidence = excess * excess / variance + self.displacement(first, peak, miss, number)
-                evidence += self.support(peak, step, excess, following, _STRAY[number + 1])
-                if evidence > _NEW_PATTERN:
+            if excess > 0 and excess * excess > _WORTH_A_LOOK * variance:
+                tail = [expected * share / pattern[number] for share in pattern[number + 1 :]]
+                ahead = self.ahead(peak, step, tail, _STRAY[number + 1], doubt / summed_height**2)
+                fresh = _pattern(int(mz[peak] * charge / _MASS_GRID))
+                displaced = self.displacement(first, peak, miss, number)
+                if _starts_here([(excess, variance), *ahead], fresh, displaced):
                     overlapped = True
                     continue
             if expected > self.largest_share[peak]:
@@ -172,17 +179,53 @@ class _Peaks:
         scatter = self.width[first] * (0.06 + 0.2 * weakness) + _STEP_SCATTER * number
         return (miss / scatter) ** 2
 
-    def support(self, peak: int, step: float, excess: float, old: float, stray: float) -> float:
-        """The χ² gained at the next position if `excess` starts a pattern on top of `old`."""
-        floor = self.floor[peak]
-        pattern = _pattern(int(self.mz[peak] / step / _MASS_GRID))
-        new = excess * pattern[1] / pattern[0]
-        height = self.unexplained_at(self.mz[peak] + step, self.reach(peak, step))
-        variance = (stray * old) ** 2 + 2 * (floor / _FLOOR_IN_NOISE) ** 2
-        wider = variance + (0.3 * new) ** 2
-        alone = _deviation(height, old, floor) ** 2 / variance
-        together = _deviation(height, old + new, floor) ** 2 / wider
-        return alone - together - min(log(wider / variance), 2.0)
+    def ahead(
+        self, peak: int, step: float, tail: list[float], stray: float, doubt: float
+    ) -> list[Excess]:
+        """What is left at the next few steps from a peak once a pattern's `tail` is taken off."""
+        floor, reach = self.floor[peak], self.reach(peak, step)
+        noise = (floor / _FLOOR_IN_NOISE) ** 2
+        left = []
+        for k, expected in enumerate([*tail, *[0.0] * _AHEAD][:_AHEAD], 1):
+            target = self.mz[peak] + k * step
+            other = bisect_left(self.borders, target)
+            if abs(self.mz[other] - target) > reach:
+                left.append((min(floor / 2 - expected, 0.0), floor**2 + (stray * expected) ** 2))
+                continue
+            total = expected + self.explained[other]
+            variance = noise + (stray * total) ** 2 + doubt * expected**2
+            left.append((self.height[other] - total, variance))
+        return left
+
+
+def _starts_here(left: list[Excess], pattern: Pattern, displaced: float) -> bool:
+    """Whether a pattern from the first of these excesses beats none, and one that starts later."""
+    unexplained = [excess * excess / variance if excess > 0 else 0.0 for excess, variance in left]
+    without = sum(unexplained)
+    for later in range(1, len(left)):
+        if without > _NEW_PATTERN:
+            rest = _NEW_PATTERN + _leftover(left[later:], pattern)
+            without = min(without, sum(unexplained[:later]) + rest)
+    if displaced + without <= _NEW_PATTERN:
+        return False
+    leftover = _leftover(left, pattern)
+    if unexplained[0] + displaced > _NEW_PATTERN / 2:
+        # The peak stands out by itself, and one more pattern could take up what is left over.
+        leftover = min(leftover, _NEW_PATTERN)
+    return _NEW_PATTERN + leftover < displaced + without
+
+
+def _leftover(left: list[Excess], pattern: Pattern) -> float:
+    """The χ² that remains when a pattern is fitted to these excesses."""
+    rows = list(zip(left, pattern, strict=False))
+    scale = max(sum([row[0][0] for row in rows]) / sum([row[1] for row in rows]), 0.0)
+    fitted = spread = total = 0.0
+    for (excess, variance), share in rows:
+        weight = 1 / (variance + (_STRAY[0] * scale * share) ** 2)
+        fitted += weight * excess * share
+        spread += weight * share * share
+        total += weight * excess * excess
+    return total - max(fitted, 0.0) ** 2 / spread
 
 
 def _deviation(height: float | None, expected: float, floor: float) -> float:

@@ -14,7 +14,7 @@ _FEWEST_PAIRS = 8
 _ASSUMED_RESOLVING_POWER = 12_000
 _HIGHEST_RESOLVING_POWER = 120_000
 # A peak's width, in median misses of the isotope step.
-_WIDTH_IN_MISSES = 16
+_WIDTH_IN_MISSES = 24
 
 
 def isotopes_resolved(mz: Floats, intensity: Floats) -> bool:
