@@ -1,0 +1,13 @@
+"""The Kruskal-Wallis test, and its form within strata."""
+
+from collections.abc import Iterable
+
+from peakbase.analysis.statistics.score_test import score_test
+from peakbase.analysis.statistics.summaries import measured, midranks
+from peakbase.values.arrays import Floats, Ints
+
+
+def kruskal_wallis(strata: Iterable[tuple[Floats, Ints]], n_groups: int) -> tuple[Floats, Floats]:
+    """H and its p-value. One stratum gives R's kruskal.test; two groups give van Elteren's test."""
+    scored = ((midranks(values)[0] / (measured(values) + 1), group) for values, group in strata)
+    return score_test(scored, n_groups)
