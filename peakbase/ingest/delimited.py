@@ -4,7 +4,8 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from contextlib import suppress
+from itertools import chain, islice
 from typing import NamedTuple
 
 from peakbase.ingest.numerals import is_number
@@ -16,6 +17,7 @@ WIDE_SPACES = "  "
 _SEPARATORS = ("\t", ";", "|", ",", WIDE_SPACES, SPACES)
 _COMMENT = ("#", "//", '"#')
 _WORD = re.compile(r'"((?:[^"]|"")*)"|([^ \t]+)')
+_FORMULA_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")
 _SAMPLE_LINES = 400
 
 
@@ -45,14 +47,18 @@ def _split(lines: Sequence[str], separator: str) -> Iterator[tuple[int, list[str
         for number, line in enumerate(lines, 1):
             yield number, [quoted.replace('""', '"') or w for quoted, w in _WORD.findall(line)]
     else:
-        reader = csv.reader((f"{x}\n" for x in lines), delimiter=separator, skipinitialspace=True)
+        # A blank line at the end comes back as a row of its own unless a quote is still open.
+        ended = (f"{line}\n" for line in chain(lines, [""]))
+        reader = csv.reader(ended, delimiter=separator, skipinitialspace=True)
         start = 1
-        try:
+        with suppress(csv.Error):
             for cells in reader:
+                if reader.line_num > len(lines) and cells:
+                    break
                 yield start, cells
                 start = reader.line_num + 1
-        except csv.Error:
-            raise UnreadableError(f"line {start} is too long, or has an unclosed quote") from None
+        if start <= len(lines):
+            raise UnreadableError(f"line {start} is too long, or has an unclosed quote; correct it")
 
 
 def find_separator(lines: Sequence[str]) -> str:
@@ -76,10 +82,11 @@ def find_separator(lines: Sequence[str]) -> str:
 
 
 def _score(sample: Sequence[str], separator: str) -> tuple[int, int]:
-    try:
-        rows = [cells for _, cells in _split(sample, separator) if len(cells) > 1]
-    except UnreadableError:
-        return 0, 0
+    rows = []
+    with suppress(UnreadableError):  # it is reported once the separator is chosen
+        for _, cells in _split(sample, separator):
+            if len(cells) > 1:
+                rows.append(cells)
     filled = ([cell.strip() for cell in cells if cell.strip()] for cells in rows)
     numeric = sum(len(cells) > 1 and all(map(is_number, cells)) for cells in filled)
     widths = Counter(map(len, rows))
@@ -87,4 +94,5 @@ def _score(sample: Sequence[str], separator: str) -> tuple[int, int]:
 
 
 def is_comment(row: Row) -> bool:
-    return row.cells[0].startswith(("#", "//", "sep="))
+    first = row.cells[0]
+    return first.startswith(("#", "//", "sep=", "```")) and not _FORMULA_ERROR.fullmatch(first)

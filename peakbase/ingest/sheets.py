@@ -176,7 +176,7 @@ def _without_repeats(
 def _check_groups(rows: list[SheetRow], name: str) -> None:
     if alike := _alike(row.group for row in rows):
         raise PeakbaseError(
-            f"{name}: the groups {alike[0]} differ only by case or spaces. Spell each group one way."
+            f"{name}: the groups {alike[0]} differ only by case or spaces. Spell each one way."
         )
     first_of: dict[str, SheetRow] = {}
     for row in rows:

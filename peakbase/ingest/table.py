@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from peakbase.ingest.delimited import Row, is_comment
-from peakbase.ingest.numerals import decimal_mark, is_number, parse_numbers
+from peakbase.ingest.numerals import MISSING, decimal_mark, is_number, parse_numbers
 from peakbase.values.arrays import Floats
 from peakbase.values.errors import UnreadableError, listing
 
 _UNIT = re.compile(r"(?<=.)(\(.*\)|\[.*\])\s*$")
+_UNIT_CELL = re.compile(r"|-|\(\D*\)|\[\D*\]|da|th|u|amu|a\.?u\.?|counts|cps|min|s|sec|%", re.I)
 _NOT_A_LETTER = re.compile(r"[^\w%]|_")
 
 
@@ -73,15 +74,16 @@ def find_table(
 ) -> Table:
     """The table among a file's rows. `is_header` knows a header by its headings."""
     at = _known_header(rows, is_header) if is_header else None
-    if at is None:
-        at = _header_by_shape(rows)
-        header, body = (rows[at].cells, rows[at + 1 :]) if at >= 0 else ((), rows[-at - 1 :])
-    else:
-        header, body = rows[at].cells, rows[at + 1 :]
-    if header and header[0].startswith("#") and header[0] != "#":
-        header = (header[0].lstrip("# "), *header[1:])
-    # A name may begin with #, so below the header only a row of one cell is a comment.
+    header, body = _by_shape(rows) if at is None else (rows[at].cells, rows[at + 1 :])
+    # A name may begin with #, so below the header only some such rows are comments.
     body = [row for row in body if not (is_comment(row) and _is_remark(row, header))]
+    if header and body and _is_units(body[0]):
+        body = body[1:]
+    if header and header[0].startswith("#"):
+        if header[0] != "#":
+            header = (header[0].lstrip("# "), *header[1:])
+        elif all(len(row.cells) < len(header) for row in body):  # a comment sign, not a row number
+            header = header[1:]
     if header and body and _has_row_names(header, body):
         header = ("", *header)
     width = max([len(header), *(len(row.cells) for row in body)])
@@ -100,29 +102,50 @@ def _has_row_names(header: Sequence[str], body: Sequence[Row]) -> bool:
     )
 
 
+def _is_units(row: Row) -> bool:
+    return len(row.cells) > 1 and all(_UNIT_CELL.fullmatch(cell) for cell in row.cells)
+
+
 def _known_header(rows: Sequence[Row], is_header: Callable[[Sequence[str]], bool]) -> int | None:
-    """The widest row that reads as a header; a title may hold one of the headings too."""
+    """The row that reads best as a header; a title may hold one of the headings too."""
+
+    def merit(at: int) -> tuple[bool, bool, int]:
+        heads_numbers = at + 1 < len(rows) and all(map(is_number, rows[at + 1].cells))
+        return heads_numbers, not is_comment(rows[at]), len(rows[at].cells)
+
     found = [at for at, row in enumerate(rows[:500]) if is_header(row.cells)]
-    return max(found, key=lambda at: (not is_comment(rows[at]), len(rows[at].cells)), default=None)
+    return max(found, key=merit, default=None)
 
 
-def _header_by_shape(rows: Sequence[Row]) -> int:
-    """The header's position or, without one, −1 − the position of the first row of data."""
-    content = [at for at, row in enumerate(rows[:2000]) if not is_comment(row)]
+def _by_shape(rows: Sequence[Row]) -> tuple[tuple[str, ...], Sequence[Row]]:
+    """The header, if there is one, and the rows of data."""
+    content = [row for row in rows if not is_comment(row)]
     if not content:
-        return -1 - len(rows)
-    numeric = {at: _numeric_columns(rows[at]) for at in content}
-    usual = numeric[content[len(content) * 2 // 3]] or numeric[content[-1]]
+        return (), []
+    head = content[:2000]
+    usual = _numeric_columns(head[len(head) * 2 // 3]) or _numeric_columns(head[-1])
     if not usual:
-        widest = max(len(rows[at].cells) for at in content)
-        return next(at for at in content if len(rows[at].cells) == widest)
-    first = next(at for at in content if numeric[at] and min(numeric[at]) == min(usual))
-    # Settings such as "shots,500" can stand above the numbers, but a bad first row must not pass.
-    above = [at for at in content if at < first]
-    if above and not numeric[above[-1]] and len(rows[above[-1]].cells) >= len(usual) - 1:
-        is_title = len(rows[above[-1]].cells) == 1 and len(rows[first].cells) > 1
-        return -1 - first if is_title else above[-1]
-    return -1 - first
+        header = max(head, key=lambda row: len(row.cells))
+        return header.cells, content[content.index(header) + 1 :]
+    first = next(at for at, row in enumerate(head) if usual[0] in _numeric_columns(row))
+    # A damaged first row belongs to the data, where it is reported, and is not dropped as a title.
+    while first > 0 and _is_damaged(head[first - 1], head[first], usual[0]):
+        first -= 1
+    above = [row for row in head[:first] if not _is_units(row)]
+    least_width = max(len(usual) - 1, min(2, len(head[first].cells)))
+    if above and not _numeric_columns(above[-1]) and len(above[-1].cells) >= least_width:
+        return above[-1].cells, content[first:]
+    return (), content[first:]
+
+
+def _is_damaged(row: Row, below: Row, column: int) -> bool:
+    if len(row.cells) != len(below.cells) or _is_units(row):
+        return False
+    cell = row.cells[column].lower()
+    if len(row.cells) == 1:
+        return cell in MISSING or bool(re.match(r"\W?\d|inf$", cell))
+    is_setting = cell not in MISSING and not re.search(r"\d|^inf|^#", cell)
+    return bool(_numeric_columns(row)) and not is_setting
 
 
 def _numeric_columns(row: Row) -> list[int]:

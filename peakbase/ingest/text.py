@@ -23,6 +23,7 @@ _MARKS = (
 )
 _CONTROL = bytes([*range(9), *range(14, 26), *range(28, 32)])
 _LEGACY = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950", "cp1252"]
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _DECIMAL_COMMA = re.compile(r"\s*\d+(,\d+)?\s*")
 
 
@@ -48,8 +49,7 @@ def decode(data: bytes) -> tuple[str, str | None]:
         try:
             text = data.decode()
         except UnicodeDecodeError:
-            assumed = _code_page(data)
-            text = data.decode(assumed, errors="replace")
+            text, assumed = _decode_legacy(data)
     if "\0" in text or (not encoding and len(data.translate(None, _CONTROL)) < len(data)):
         raise UnreadableError("it is not text, or is corrupt; save or export it again")
     if "\r" in text:
@@ -66,6 +66,17 @@ def marked_encoding(data: bytes) -> str | None:
         if zeros.count(0) * 2 > len(zeros) and letters.count(0) * 20 < len(letters):
             return encoding
     return None
+
+
+def _decode_legacy(data: bytes) -> tuple[str, str]:
+    mixed = data.decode(errors="surrogateescape")
+    if len(_STRAY_BYTE.findall(mixed)) <= len(data) - len(mixed):  # UTF-8, with a piece pasted in
+        text = _STRAY_BYTE.sub(
+            lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), mixed
+        )
+        return text, "a mixture of UTF-8 and cp1252"
+    code_page = _code_page(data)
+    return data.decode(code_page, errors="replace"), code_page
 
 
 def _code_page(data: bytes) -> str:
@@ -105,6 +116,8 @@ def _text_table(data: bytes, name: str, is_header: Callable[[Sequence[str]], boo
     lines = text.split("\n")
     separator = "\t" if _is_one_column(lines) else find_separator(lines)
     rows = list(split_rows(lines, separator))
+    if not rows:
+        raise UnreadableError("it is empty")
     table = find_table(rows, name, is_header, "," if separator == ";" else None)
     if assumed is None:
         return table

@@ -29,12 +29,24 @@ class Dialect:
     largest_integer: float = math.inf  # beyond it, a whole number is written as text
 
 
-def small_blocks(blocks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
-    """Each block, in pieces if it is large. One without rows is kept for its header."""
+def even_blocks(blocks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+    """Large blocks split, to spare memory, and small ones joined, since each column costs time."""
+    waiting: list[pd.DataFrame] = []
+    n_cells = 0
     for block in blocks:
         step = max(1, _CELLS_AT_ONCE // max(1, block.shape[1]))
-        for start in range(0, max(1, len(block)), step):
-            yield block.iloc[start : start + step]
+        for start in range(0, max(1, len(block)), step):  # one without rows still has a header
+            piece = block.iloc[start : start + step]
+            if waiting and (
+                n_cells + piece.size > _CELLS_AT_ONCE
+                or piece.dtypes.tolist() != waiting[0].dtypes.tolist()
+            ):
+                yield pd.concat(waiting)
+                waiting, n_cells = [], 0
+            waiting.append(piece)
+            n_cells += piece.size
+    if waiting:
+        yield pd.concat(waiting)
 
 
 def distinct_names(columns: Iterable[object]) -> list[str]:

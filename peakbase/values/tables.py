@@ -16,7 +16,7 @@ from peakbase.values.table_cells import (
     cells_by_column,
     distinct_names,
     joined,
-    small_blocks,
+    even_blocks,
 )
 from peakbase.values.table_xlsx import write_xlsx
 
@@ -48,7 +48,7 @@ def write_table(
     """
     format = format or (format_of(target) if isinstance(target, Path) else "csv")
     require_choice("The format", format, FORMATS)
-    blocks = small_blocks(blocks)
+    blocks = even_blocks(blocks)
     if not isinstance(target, Path):
         if format in ("xlsx", "parquet"):
             raise UsageError(f"A table in {format} needs a file. Name one that ends in .{format}.")

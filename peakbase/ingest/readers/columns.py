@@ -89,7 +89,7 @@ def table_spectrum(
 
 def _columns(table: Table, values: Callable[[int, bool], Floats]) -> _Columns:
     mz, intensity = table.find(*_MZ), table.find(*_INTENSITY)
-    if mz is None and is_sheet_header(table.header):
+    if mz is None and _is_sample_sheet(table):
         raise NotASpectrumError("a sample sheet; give it with --samples to use it")
     if mz is not None:
         owner = table.find(*_OWNER)
@@ -115,6 +115,13 @@ def _columns(table: Table, values: Callable[[int, bool], Floats]) -> _Columns:
             f"none of its columns ({listing(filter(None, table.header))}) is m/z; {_ADD_HEADER}"
         )
     return _Columns(filled[0], filled[1], False, filled[2:])
+
+
+def _is_sample_sheet(table: Table) -> bool:
+    """A line 'Sample,A7' above bare masses is a setting, not a sheet's header."""
+    first = table.rows[0] if table.rows else ()
+    holds_masses = bool(first) and all(map(is_number, first)) and not first[0].isdigit()
+    return is_sheet_header(table.header or first) and not holds_masses
 
 
 def _check_header_covers(table: Table) -> None:
@@ -159,7 +166,8 @@ def _check_unnamed(table: Table, columns: _Columns, mz: Floats, intensity: Float
     is_clear = is_ordered or not (second_rises or (any(table.header) and all_whole))
     if columns.others:
         # Whole numbers throughout are what decimal commas between commas look like.
-        is_clear &= not all_whole and np.median(mz) >= 100 and np.sum(steps == 0) <= 0.2 * len(mz)
+        is_clear &= not all_whole
+        is_clear &= bool(np.median(mz) >= 100 and np.sum(steps == 0) <= 0.2 * len(mz))
         is_clear &= len(columns.others) == 1 or (is_ordered and not second_rises)
     if not is_clear:
         raise UnreadableError(f"it is unclear which column is m/z; {_ADD_HEADER}")

@@ -29,7 +29,7 @@ def _excerpt(mz: Floats) -> Floats:
     if len(mz) <= 8000:
         return mz
     starts = np.linspace(0, len(mz) - 200, 20).astype(int)
-    return mz[(starts[:, None] + np.arange(200)).ravel()]
+    return np.concatenate([mz[start : start + 200] for start in starts])
 
 
 def _is_on_a_grid(mz: Floats) -> bool:
@@ -43,7 +43,7 @@ def _is_on_a_grid(mz: Floats) -> bool:
         return True
     if (even & fine).mean() > 0.9 and (len(mz) >= _FEW_POINTS or not isotopic.all()):
         return True
-    if np.max(steps) < 1e-6 * mz[0]:  # closer than any instrument resolves
+    if np.max(steps) < 1e-5 * mz[0]:  # no list of peaks is this narrow
         return True
     if len(mz) >= 50 and np.median(steps) < min(0.45, 6 * float(np.median(rounding))):
         return True  # rounded so coarsely that only the density tells

@@ -34,7 +34,7 @@ def peak_list_scans(root: Element) -> Iterator[Scan]:
     elif spectra := list(root.iter("ms_spectrum")):
         for number, spectrum in enumerate(spectra, 1):
             yield f"spectrum={number}", partial(_data_analysis, spectrum)
-    elif root.find(".//pk") is not None or root.find(".//ms_peaks") is not None:
+    elif any(element.tag in ("pk", "ms_peaks") for element in root.iter()):
         yield "", partial(_data_analysis, root)
 
 
@@ -91,6 +91,7 @@ def _column(peaks: Sequence[Mapping[str, str]], names: Sequence[str]) -> Floats:
                 values[index] = float(text.replace(",", "."))
             except ValueError:
                 raise UnreadableError(
-                    f"the {name} of peak {index + 1} is {text[:40]!r}, not a number; export it again"
+                    f"the {name} of peak {index + 1} is {text[:40]!r}, not a number; "
+                    "export it again"
                 ) from None
     return values

@@ -44,23 +44,32 @@ def problem_of(error: Exception) -> Problem:
 
 
 def each_scan(scans: Iterable[Scan]) -> Iterator[Outcome]:
-    """Builds each scan, so that a bad one spares the rest. An only scan has no part name."""
+    """Builds each scan, so that a bad one spares the rest. An only spectrum has no part name."""
     taken: set[str] = set()
-    held: Outcome | None = None
+    held: list[Outcome] = []
+    n_spectra = 0
     for number, (label, build) in enumerate(scans, 1):
         part = clean(label) or str(number)
         while part in taken:
             part = f"{part}#{number}"
         taken.add(part)
-        if held is not None:
-            yield held
         try:
-            held = replace(build(), part=part)
+            outcome: Outcome = build()
         except (UnreadableError, NotASpectrumError) as error:
-            held = replace(problem_of(error), part=part)
-    if held is None:
+            outcome = problem_of(error)
+        held.append(replace(outcome, part=part))
+        n_spectra += not _is_skipped(outcome)
+        if n_spectra > 1:
+            yield from held
+            held.clear()
+    if not taken:
         raise UnreadableError("it holds no spectra; export it again with them")
-    yield held if len(taken) > 1 else replace(held, part=None)
+    for outcome in held:
+        yield outcome if _is_skipped(outcome) and len(held) > 1 else replace(outcome, part=None)
+
+
+def _is_skipped(outcome: Outcome) -> bool:
+    return isinstance(outcome, Problem) and outcome.outcome == "skipped"
 
 
 def clean(text: str) -> str:
@@ -122,7 +131,7 @@ def from_arrays(
     spot: str | None = None,
     acquired_at: datetime | None = None,
 ) -> Spectrum:
-    """A spectrum in m/z order. `kind` is certain; `declared` is the file's word, and may be wrong."""
+    """A spectrum in m/z order. `kind` is certain; what the file has `declared` may be wrong."""
     limits.check_points(len(mz))
     if any(a is not None and len(a) != len(mz) for a in (intensity, snr, retention_time)):
         raise UnreadableError("its arrays differ in length; export it again")

@@ -1,11 +1,13 @@
 """Profiles and peak lists as columns of text."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from peakbase.ingest import limits
 from peakbase.ingest.delimited import SPACES, WIDE_SPACES, find_separator, split_rows
+from peakbase.ingest.numerals import is_number
 from peakbase.ingest.readers.columns import is_header, table_spectrum, without_footer
 from peakbase.ingest.table import Table, find_table
 from peakbase.values.arrays import Floats
@@ -13,6 +15,11 @@ from peakbase.values.errors import UnreadableError
 from peakbase.values.spectrum import Spectrum
 
 _HEAD_LINES = 600
+_HEADING = re.compile(
+    r"(?:(?:rel|abs|relative|absolute|retention|ret|peak|quality|bk)\.? )?\S+"
+    r"(?: \([^)]*\)| \[[^]]*\]| %)?",
+    re.I,
+)
 
 
 def read_text(text: str) -> Spectrum:
@@ -29,22 +36,35 @@ def read_text(text: str) -> Spectrum:
 
 def _table(lines: list[str], separator: str) -> Table:
     rows = list(split_rows(lines, separator))
-    table = find_table(rows, "", is_header, "," if separator == ";" else None)
     if not rows:
         raise UnreadableError("it is empty; export it again")
-    if separator in (SPACES, WIDE_SPACES) and len(table.header) != table.width:
-        return _with_header_split_anew(table, lines)
-    return table
+    table = find_table(rows, "", is_header, "," if separator == ";" else None)
+    if separator not in (SPACES, WIDE_SPACES) or not (table.rows and is_number(table.rows[0][0])):
+        return table
+    width = max(sum(map(bool, row)) for row in table.rows[:20])
+    if len(table.header) == width:
+        return table
+    header = _header_split_anew(table, lines[: table.lines[0] - 1], width)
+    rows_of_width = [row if any(row[width:]) else row[:width] for row in table.rows]
+    if any(len(row) > width for row in rows_of_width):
+        return table
+    return replace(table, header=header, rows=rows_of_width)
 
 
-def _with_header_split_anew(table: Table, lines: list[str]) -> Table:
+def _header_split_anew(table: Table, above: list[str], width: int) -> tuple[str, ...]:
     """Above columns that spaces part, a header may be parted otherwise, or hold spaces itself."""
-    above = lines[: table.lines[0] - 1] if table.rows else []
-    for separator in ("\t", ",", ";", WIDE_SPACES):
-        for row in split_rows(above, separator):
-            if is_header(row.cells):
-                return replace(table, header=row.cells)
-    return table
+    splits = [row.cells for s in ("\t", ",", ";", WIDE_SPACES) for row in split_rows(above, s)]
+    splits.append(tuple(_HEADING.findall(" ".join(table.header))))
+    for cells in splits:
+        if len(cells) == width and is_header(cells):
+            return cells
+    if is_header(table.header) and (width > 2 or table.find("intensity", "intens") == 0):
+        raise UnreadableError(
+            f"its header does not part into the {width} columns of its numbers; put tabs or "
+            "commas between the columns"
+        )
+    # Two columns below a title need no header, but 'time (ns) intensity' must not pass as one.
+    return (table.header[0], "") if table.header and width == 2 else ()
 
 
 def _plain_numbers(lines: list[str], head: Table, separator: str) -> Floats | None:

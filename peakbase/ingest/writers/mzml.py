@@ -21,7 +21,8 @@ _POLARITIES = {"positive": (1000130, "positive scan"), "negative": (1000129, "ne
 _DOCUMENT = """\
 <?xml version="1.0" encoding="utf-8"?>
 <mzML xmlns="http://psi.hupo.org/ms/mzml" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" \
-xsi:schemaLocation="http://psi.hupo.org/ms/mzml http://psidev.info/files/ms/mzML/xsd/mzML1.1.0.xsd" \
+xsi:schemaLocation="http://psi.hupo.org/ms/mzml \
+http://psidev.info/files/ms/mzML/xsd/mzML1.1.0.xsd" \
 id={name} version="1.1.0">
 <cvList count="1">
 <cv id="MS" fullName="Proteomics Standards Initiative Mass Spectrometry Ontology" \

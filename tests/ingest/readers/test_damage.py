@@ -1,0 +1,116 @@
+"""Whatever is done to a file, the result is a spectrum or a refusal that names a known cause."""
+
+import gzip
+import shutil
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from peakbase.ingest.readers import numpress
+from peakbase.ingest.readers.scans import UNEXPECTED
+from peakbase.ingest.sheets import read_sheet
+from peakbase.values.errors import PeakbaseError, UnreadableError
+from tests.support import instrument_files as files
+from tests.support.instrument_files import write
+from tests.support.reading import read_all
+
+pytestmark = pytest.mark.filterwarnings("error")
+MZ, COUNTS = files.profile(40)
+TEXTS = {
+    "csv": files.columns_text(MZ, COUNTS),
+    "spaces": files.columns_text(MZ, COUNTS, MZ, header="m/z  I  S/N", separator="  "),
+    "bare": files.columns_text(*files.profile(620), header=None, separator=" "),
+    "gzip": gzip.compress(files.columns_text(MZ, COUNTS).encode(), mtime=0),
+    "mzml": files.mzml_text(*[files.mzml_spectrum(MZ, COUNTS, compress=c) for c in (0, 1)]),
+    "mzxml": files.mzxml_text(files.mzxml_scan(MZ, COUNTS, bits=32)),
+    "mzdata": files.mzdata_text(MZ, COUNTS),
+    "ciphergen": files.ciphergen_text(COUNTS),
+    "pklist": files.peaks_xml("pklist", "<pk><mass>{}</mass><absi>{}</absi></pk>", MZ, COUNTS),
+    "warp": files.peaks_xml("list", '<compound mass="{}" absoluteintensity="{}"/>', MZ, COUNTS),
+}
+OTHERS = ("fid", "acqu", "method", "acqus", "xlsx", "zip", "gztar", "tar")
+EDITS = st.lists(
+    st.tuples(
+        st.floats(0, 1),
+        st.integers(0, 12),
+        st.binary(max_size=4) | st.text('0123456789.,-e\n "<', max_size=4).map(str.encode),
+    ),
+    min_size=1,
+    max_size=3,
+)
+
+
+def build(format, folder):
+    """Writes one spectrum's files, and returns the one to damage."""
+    if format in TEXTS:
+        return write(folder / "a.dat", TEXTS[format])
+    if format in ("fid", "acqu"):
+        return files.write_flex(folder, COUNTS).with_name(format)
+    if format == "acqus":
+        return files.write_transient(folder, spelling="acqus").with_name("acqus")
+    if format == "method":
+        return files.write_transient(folder / "a.d").parent / "run.m" / "apexAcquisition.method"
+    if format == "xlsx":
+        return files.write_workbook(folder / "a.xlsx", s=[["m/z", "Intens."], [1000.5, 3]])
+    write(folder / "content" / "a.csv", TEXTS["csv"])
+    archive = shutil.make_archive(str(folder / "a"), format, folder / "content")
+    shutil.rmtree(folder / "content")
+    return folder / archive
+
+
+def edited(data, edits):
+    for place, length, insertion in edits:
+        at = int(place * len(data))
+        data = data[:at] + insertion + data[at + length :]
+    return data
+
+
+def clean_outcome(folder):
+    spectra, notices = read_all(folder)
+    assert spectra or notices
+    assert [notice.reason for notice in notices if UNEXPECTED in notice.reason] == []
+    for spectrum in spectra.values():
+        assert spectrum.kind == "transient" or (np.diff(spectrum.mz) >= 0).all()
+    return spectra
+
+
+@pytest.mark.parametrize("format", [*TEXTS, *OTHERS])
+def test_cut_and_corrupt(tmp_path, format):
+    path = build(format, tmp_path)
+    whole, originals = path.read_bytes(), clean_outcome(tmp_path)
+    assert originals
+
+    @given(st.floats(0, 1), EDITS)
+    def check(share, edits):
+        write(path, whole[: int(share * len(whole))])
+        for name, spectrum in clean_outcome(tmp_path).items():
+            if format not in ("csv", "spaces", "bare"):  # only text has no mark at its end
+                np.testing.assert_array_equal(spectrum.intensity, originals[name].intensity)
+                np.testing.assert_equal(spectrum.axis, originals[name].axis)
+        write(path, edited(whole, edits))
+        clean_outcome(tmp_path)
+
+    check()
+
+
+@given(EDITS)
+def test_a_corrupt_sheet(tmp_path, edits):
+    path = write(tmp_path / "s.csv", edited(b'file,group,age\na.txt,"x, y",3\nb.txt,z,4\n', edits))
+    try:
+        assert read_sheet(path).rows
+    except PeakbaseError as error:
+        assert "s.csv" in str(error)
+
+
+@pytest.mark.parametrize(
+    "decode",
+    [numpress.decode_linear, numpress.decode_positive_integers, numpress.decode_short_logged],
+)
+@given(st.binary(max_size=40))
+def test_any_bytes_as_numpress(decode, data):
+    try:
+        assert len(decode(data)) <= 2 * len(data)
+    except UnreadableError as error:
+        assert "Numpress" in str(error)
