@@ -20,10 +20,12 @@ _TERM_SIZES = np.array(
         (0.7, 1.5, 2.0, 0.6, 0.2),
     ]
 )
-# One calibrant in 30 is taken to be misassigned, and then falls anywhere in its window.
-_LOG_MISASSIGNED = np.log(1 / 30 / 2)
-# Losing a whole spectrum takes ten times the evidence of losing a calibrant.
-_LOG_TOO_FEW = np.log(1 / 10)
+# Or they lie on a straight line in m/z, as space charge makes them in an FTICR cell.
+_LINE_SIZES = np.array([(0.7, 0.02), (0.7, 0.05), (0.7, 0.1), (0.7, 0.3)])
+# One calibrant in ten is taken to be misassigned or blended, and so anywhere in its window.
+_LOG_MISASSIGNED = np.log(1 / 10 / 2)
+# Losing a whole spectrum takes thirty times the evidence of losing a calibrant.
+_LOG_TOO_FEW = np.log(1 / 30)
 _MOST_CANDIDATES = 4
 
 
@@ -86,8 +88,8 @@ def _believe(
         return kept, 0.0
     window = float(np.median(tolerance.half_width(mass) / mass))
     errors = (observed / mass - 1) / window
-    powers = np.vander(np.log(mass) - np.log(mass).mean(), _TERM_SIZES.shape[1], increasing=True)
-    curves = np.einsum("ik,sk,jk->sij", powers, _TERM_SIZES**2, powers)
+    bent = _covariances(np.log(mass) - np.log(mass).mean(), _TERM_SIZES)
+    curves = np.concatenate([bent, _covariances(mass / mass.mean() - 1, _LINE_SIZES)])
     scatter = np.multiply.outer(_SCATTERS**2, np.eye(len(mass)))
     covariances = (curves[:, None] + scatter).reshape(-1, len(mass), len(mass))
 
@@ -100,6 +102,12 @@ def _believe(
             best, best_evidence = kept.copy(), evidence
         kept[np.flatnonzero(kept)[without.argmax()]] = False
     return best, best_evidence
+
+
+def _covariances(x: Floats, term_sizes: Floats) -> Floats:
+    """Between the values at `x` of polynomials whose terms have about these sizes."""
+    powers = np.vander(x, term_sizes.shape[1], increasing=True)
+    return np.asarray(np.einsum("ik,sk,jk->sij", powers, term_sizes**2, powers), dtype=float)
 
 
 def _evidence(covariances: Floats, errors: Floats) -> tuple[float, Floats]:

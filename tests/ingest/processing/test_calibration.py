@@ -111,6 +111,11 @@ def test_a_misassigned_calibrant_is_told_from_the_curve_of_delayed_extraction(wr
     assert [each.used for each in model.calibrants] == [i != wrong for i in range(5)]
 
 
+def test_a_blended_last_calibrant_is_not_taken_for_a_curve():
+    observed = ACTIN * (1 + 1e-6 * np.array([1.44, 2.0, 2.55, 3.26, -0.61]))
+    assert not on(observed, ACTIN, "fticr", "30ppm").calibrants[-1].used
+
+
 def test_two_misassigned_among_many_are_both_dropped():
     masses = np.linspace(900, 3300, 9)
     observed = drifted(masses)

@@ -68,6 +68,16 @@ def test_a_weak_peak_just_below_does_not_capture_a_pattern(mz, below, share):
     assert as_list(positions, heights) == expected
 
 
+def test_a_saturated_first_peak_does_not_split_its_pattern():
+    positions, heights = pattern(1300, tallest=1400)
+    assert envelope(positions, 1400 * np.tanh(heights / 1400)) == list(range(len(heights)))
+
+
+@pytest.mark.parametrize("start", range(10, 400, 20))
+def test_a_long_ladder_of_light_ions_is_numbered(start):
+    assert as_list(start + 1.003 * np.arange(9), 1e6 / 3.0 ** np.arange(9))[0] == 0
+
+
 def test_small_errors_do_not_add_up_along_a_chain():
     positions, heights = pattern(1500)
     # Each step is well within the tolerance, but the fourth peak is 0.018 from its place.

@@ -34,6 +34,11 @@ _AHEAD = 3
 _HIDDEN_START = 2.0
 # How far peptides stray from the average at each isotope peak. Sulfur shows from the third on.
 _STRAY = [min(0.1 + 0.07 * number, 0.7) for number in range(_LONGEST)]
+# A pattern's flanks raise the baseline under its tail by about this share of its summed height.
+_PEDESTAL = 0.005
+# A detector may flatten a spectrum's tallest peak by this share, if it is this many floors high.
+_SATURATION = 0.25
+_SATURATES_FROM = 100
 
 Pattern = tuple[float, ...]
 # Height that no pattern explains, and its variance.
@@ -60,7 +65,7 @@ def _patterns() -> Floats:
 def _pattern(cell: int) -> Pattern:
     """The pattern in one cell of the mass grid, to one peak past any that could be seen."""
     row = _patterns()[min(cell, len(_patterns()) - 1)]
-    return tuple(row[: np.flatnonzero(row > 1e-4)[-1] + 3].tolist())
+    return tuple(np.maximum(row[: np.flatnonzero(row > 1e-4)[-1] + 3], 1e-9).tolist())
 
 
 def _possible_charges(mz: Floats, width: Floats) -> dict[int, list[int]]:
@@ -90,6 +95,7 @@ class _Peaks:
         self.height: list[float] = intensity.tolist()
         self.width: list[float] = width.tolist()
         self.floor: list[float] = floor.tolist()
+        self.tallest = float(intensity.max())
         self.numbers = [0] * len(mz)
         self.explained = [0.0] * len(mz)
         self.largest_share = [0.0] * len(mz)
@@ -140,6 +146,8 @@ class _Peaks:
         noise = (floor / _FLOOR_IN_NOISE) ** 2
         # The variance of the first peak's own height, once other patterns are taken off it.
         doubt = noise + (_STRAY[2] * explained[first]) ** 2
+        saturation = _SATURATION / self.tallest if summed_height > _SATURATES_FROM * floor else 0.0
+        flattened = saturation * summed_height**2
         overlapped = skipped = False
 
         for number in range(hidden + 1, len(pattern) - 1):
@@ -148,7 +156,7 @@ class _Peaks:
             gain = pattern[number] / summed_pattern
             expected = summed_height * gain
             miss = abs(mz[peak] - target)
-            if miss > reach:
+            if miss > reach + _STEP_SCATTER * step * number:
                 # One peak may be lost in the flank of a neighbour, or just under the floor.
                 lost = miss < 2 * self.width[first] or 0.7 * floor < expected < 1.5 * floor
                 if skipped or not lost:
@@ -157,11 +165,15 @@ class _Peaks:
                 continue
             height = self.height[peak] - explained[peak]
             explained[peak] += expected
-            variance = (_STRAY[number] * explained[peak]) ** 2 + noise + doubt * gain * gain
+            variance = (_STRAY[number] * explained[peak]) ** 2 + noise
+            variance += (doubt + flattened**2) * gain * gain
+            variance += (_PEDESTAL * summed_height) ** 2
             excess = height - expected
             if excess > 0 and excess * excess > _WORTH_A_LOOK * variance:
-                tail = [expected * share / pattern[number] for share in pattern[number + 1 :]]
-                ahead = self.ahead(peak, step, tail, _STRAY[number + 1], doubt / summed_height**2)
+                scale = expected / pattern[number]
+                tail = [scale * share for share in pattern[number + 1 : number + 1 + _AHEAD]]
+                relative_doubt = (doubt + flattened**2) / summed_height**2
+                ahead = self.ahead(peak, step, tail, _STRAY[number + 1], relative_doubt)
                 fresh = _pattern(int(mz[peak] * charge / _MASS_GRID))
                 displaced = self.displacement(first, peak, miss, number)
                 if _starts_here([(excess, variance), *ahead], fresh, displaced):
@@ -171,6 +183,7 @@ class _Peaks:
                 self.numbers[peak], self.largest_share[peak] = number, expected
             if not overlapped and height > 0:
                 summed_height += height
+                flattened += saturation * height * height
                 summed_pattern += pattern[number]
 
     def displacement(self, first: int, peak: int, miss: float, number: int) -> float:
@@ -202,12 +215,11 @@ def _starts_here(left: list[Excess], pattern: Pattern, displaced: float) -> bool
     """Whether a pattern from the first of these excesses beats none, and one that starts later."""
     unexplained = [excess * excess / variance if excess > 0 else 0.0 for excess, variance in left]
     without = sum(unexplained)
-    for later in range(1, len(left)):
-        if without > _NEW_PATTERN:
-            rest = _NEW_PATTERN + _leftover(left[later:], pattern)
-            without = min(without, sum(unexplained[:later]) + rest)
     if displaced + without <= _NEW_PATTERN:
         return False
+    for later in range(1, len(left)):
+        rest = _NEW_PATTERN + _leftover(left[later:], pattern)
+        without = min(without, sum(unexplained[:later]) + rest)
     leftover = _leftover(left, pattern)
     if unexplained[0] + displaced > _NEW_PATTERN / 2:
         # The peak stands out by itself, and one more pattern could take up what is left over.
