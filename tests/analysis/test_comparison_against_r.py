@@ -1,14 +1,13 @@
 """Every test against R on the same numbers: with ties, zeros and unmeasured cells."""
 
-import io
 import shutil
-import subprocess
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from peakbase.analysis.comparison import Block, Design, compare
+from tests.support.rscript import through_r
 
 pytestmark = pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
 
@@ -38,7 +37,7 @@ write.csv(out, row.names = FALSE)
 
 
 @pytest.fixture(scope="module", params=[(8, 7, 9), (49, 49, 12), (50, 23, 10)], ids=str)
-def study(request, tmp_path_factory):
+def study(request):
     rng = np.random.default_rng(request.param)
     groups = np.repeat(list("abc"), request.param)
     within = np.concatenate([np.arange(n) for n in request.param])
@@ -48,18 +47,9 @@ def study(request, tmp_path_factory):
     values[:, 24:36] *= values[:, 24:36] > 0.5
     values[:, ::3] = np.where(rng.random((len(groups), 16)) < 0.08, np.nan, values[:, ::3])
     sites = np.where(within % 3 == 0, "x", "y")
-    script = tmp_path_factory.mktemp("r") / "tests.R"
-    script.write_text(SCRIPT)
     table = pd.concat([pd.DataFrame({"g": groups, "s": sites}), pd.DataFrame(values)], axis=1)
-    answer = subprocess.run(
-        ["Rscript", script],
-        input=table.to_csv(index=False),
-        capture_output=True,
-        text=True,
-        check=True,
-    )
     fields = {"strata": sites.tolist(), "pairs": within.astype(str).tolist()}
-    return groups.tolist(), fields, values, pd.read_csv(io.StringIO(answer.stdout))
+    return groups.tolist(), fields, values, through_r(SCRIPT, table)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,44 @@
+"""The common peaks to identify: all of a set's, or those that a comparison singles out."""
+
+from typing import Any
+
+import pandas as pd
+
+from peakbase.store.connections import Connection, frame
+from peakbase.values.errors import PeakbaseError, listing
+
+_FROM_A_COMPARISON = ("log2_fold_change", "auc", "p_value", "q_value", "exclusive_to")
+
+
+def candidate_peaks(
+    connection: Connection,
+    peak_set: Any,
+    compared: pd.DataFrame | None,
+    raised_below: float | None,
+    exclusive_to: str | None,
+) -> pd.DataFrame:
+    query = "SELECT id AS common_peak_id, mz FROM common_peak WHERE peak_set_id = %s ORDER BY mz"
+    peaks = frame(connection, query, (peak_set.id,))
+    if compared is None:
+        return peaks
+    if not compared["common_peak_id"].isin(peaks["common_peak_id"]).all():
+        raise PeakbaseError(
+            f"That comparison was not made on the peak set {peak_set.name!r} as it is now. "
+            "Run `peakbase compare` on it again."
+        )
+    kept = ["common_peak_id", *(name for name in _FROM_A_COMPARISON if name in compared)]
+    peaks = peaks.merge(compared[kept], on="common_peak_id")
+    if raised_below is not None:
+        if "auc" not in peaks:
+            raise PeakbaseError("Only a comparison of cases with controls has raised peaks.")
+        peaks = peaks[(peaks["p_value"] < raised_below) & (peaks["auc"] > 0.5)]
+        if peaks.empty:
+            raise PeakbaseError(f"No peak is raised with p below {raised_below:g}. Raise --max-p.")
+    if exclusive_to is not None:
+        groups = sorted(peaks["exclusive_to"].dropna().unique())
+        peaks = peaks[peaks["exclusive_to"] == exclusive_to]
+        if peaks.empty:
+            raise PeakbaseError(
+                f"No peak is exclusive to {exclusive_to!r}. Groups with exclusive peaks: {listing(groups)}."
+            )
+    return peaks.reset_index(drop=True)
