@@ -13,7 +13,8 @@ MAX_NESTING = 3
 # Spectra shrink some tens of times. Beyond the allowance, more than this is no instrument's data.
 MAX_EXPANSION = 500
 EXPANSION_ALLOWANCE = 2**26
-MAX_CELLS = 20_000_000  # a worksheet, empty cells included
+MAX_LINES = 20_000_000
+MAX_CELLS = 20_000_000  # a worksheet, or text that is not plain numbers; empty cells included
 
 
 def size_text(n_bytes: int) -> str:
@@ -25,6 +26,14 @@ def check_points(n_points: int) -> None:
         raise UnreadableError(
             f"it has {n_points:,} points, over the limit of {MAX_POINTS:,} a spectrum; "
             "export a narrower mass range"
+        )
+
+
+def check_cells(n_cells: int) -> None:
+    if n_cells > MAX_CELLS:
+        raise UnreadableError(
+            f"its table spans more than the limit of {MAX_CELLS:,} cells; delete any stray cells "
+            "far from the rest, or export it as mzML"
         )
 
 

@@ -192,7 +192,7 @@ def _check_groups(rows: list[SheetRow], name: str) -> None:
 
 
 def _folded(text: str) -> str:
-    return "".join(text.casefold().split())
+    return "".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def _alike(names: Iterable[str | None]) -> list[str]:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from peakbase.ingest import limits
 from peakbase.ingest.delimited import Row, is_comment
 from peakbase.ingest.numerals import MISSING, decimal_mark, is_number, parse_numbers
 from peakbase.values.arrays import Floats
@@ -13,12 +14,13 @@ from peakbase.values.errors import UnreadableError, listing
 
 _UNIT = re.compile(r"(?<=.)(\(.*\)|\[.*\])\s*$")
 _UNIT_CELL = re.compile(r"|-|\(\D*\)|\[\D*\]|da|th|u|amu|a\.?u\.?|counts|cps|min|s|sec|%", re.I)
-_NOT_A_LETTER = re.compile(r"[^\w%]|_")
+_NOT_A_LETTER = re.compile(r"[\W_]")
 
 
 def heading_key(heading: str) -> str:
     """A heading without case, spaces, punctuation or a unit in brackets: 'M/Z (Da)' is 'mz'."""
-    return _NOT_A_LETTER.sub("", _UNIT.sub("", unicodedata.normalize("NFKC", heading)).casefold())
+    text = unicodedata.normalize("NFKC", heading[:200]).casefold()
+    return _NOT_A_LETTER.sub("", _UNIT.sub("", text)) + "%" * ("%" in text)
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,7 @@ def find_table(
     if header and body and _has_row_names(header, body):
         header = ("", *header)
     width = max([len(header), *(len(row.cells) for row in body)])
+    limits.check_cells(width * len(body))
     cells = [row.cells + ("",) * (width - len(row.cells)) for row in body]
     return Table(name, header, cells, [row.line for row in body], usual_mark=usual_mark)
 

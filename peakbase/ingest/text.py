@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from peakbase.ingest import limits
-from peakbase.ingest.delimited import find_separator, split_rows
+from peakbase.ingest.delimited import SPACES, find_separator, split_rows
 from peakbase.ingest.table import Table, find_table
 from peakbase.ingest.workbooks import is_workbook, worksheets
 from peakbase.values.errors import UnreadableError
@@ -116,6 +116,9 @@ def _text_table(data: bytes, name: str, is_header: Callable[[Sequence[str]], boo
     lines = text.split("\n")
     separator = "\t" if _is_one_column(lines) else find_separator(lines)
     rows = list(split_rows(lines, separator))
+    if separator == SPACES and is_header and len(rows[0].cells if rows else ()) == 1:
+        # Under a lone heading, a space is part of a name.
+        rows = list(split_rows(lines, "\t")) if is_header(rows[0].cells) else rows
     if not rows:
         raise UnreadableError("it is empty")
     table = find_table(rows, name, is_header, "," if separator == ";" else None)

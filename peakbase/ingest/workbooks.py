@@ -70,11 +70,7 @@ def _check_extent(data: bytes) -> None:
             addresses = _CELL_ADDRESS.findall(archive.read(name))
             n_rows = max((int(row) for _, row in addresses), default=0)
             n_columns = max(map(_column_number, {column for column, _ in addresses}), default=0)
-            if n_rows * n_columns > limits.MAX_CELLS:
-                raise UnreadableError(
-                    f"a worksheet spans more than the limit of {limits.MAX_CELLS:,} cells; "
-                    "delete the stray cells far from its table"
-                )
+            limits.check_cells(n_rows * n_columns)
 
 
 def _column_number(letters: bytes) -> int:

@@ -15,8 +15,8 @@ from peakbase.values.table_cells import (
     Dialect,
     cells_by_column,
     distinct_names,
-    joined,
     even_blocks,
+    joined,
 )
 from peakbase.values.table_xlsx import write_xlsx
 

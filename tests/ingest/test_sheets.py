@@ -48,6 +48,11 @@ def test_however_it_was_saved(tmp_path, content):
     assert replace(rows[1], line=0, attributes={}) == ROWS[1]
 
 
+def test_one_column_of_names_with_spaces(tmp_path):
+    rows = sheet_of(tmp_path, "file\nserum 1.txt\nserum 2.txt\n").rows
+    assert [row.file for row in rows] == ["serum 1.txt", "serum 2.txt"]
+
+
 def test_an_assumed_code_page_is_reported(tmp_path):
     [warning] = sheet_of(tmp_path, CLEAN.encode("cp1252")).warnings
     assert "cp1252" in warning and "Köln" in warning

@@ -27,6 +27,7 @@ _INTENSITY = (
     *("absint", "absi", "ai", "intensityau", "peakintensity", "height", "peakheight", "abundance"),
     *("counts", "count", "signal", "amplitude", "intensität", "intensitaet", "intensité"),
     *("intensidad", "relativeintensity", "relintensity", "relintens", "relint", "i%"),
+    *("intensity%", "relativeintensity%", "relintensity%", "relint%", "relativeabundance%"),
     *("relativeabundance", "area", "peakarea"),
 )
 _SNR = ("sn", "snr", "s2n", "signaltonoise", "signalnoise", "snratio", "signaltonoiseratio")
@@ -66,6 +67,7 @@ def table_spectrum(
     values = values or table.values
     columns = _columns(table, values)
     mz, intensity = values(columns.mz, False), values(columns.intensity, False)
+    _check_single_sweep(mz)
     if not columns.is_named:
         _check_unnamed(table, columns, mz, intensity)
     # Three bare columns are WARP-LC's mass, intensity and retention time (Titulaer et al. 2008).
@@ -131,13 +133,26 @@ def _check_header_covers(table: Table) -> None:
                 f"line {line} has more cells than the header; if commas part both columns and "
                 "decimals, export it again with tabs or semicolons"
             )
-    keys = [heading_key(heading) for heading in table.header]
+    keys = [heading_key(heading).rstrip("0123456789") for heading in table.header]
     for column in (table.find(*_MZ), table.find(*_INTENSITY)):
-        twins = [] if column is None else [c for c, key in enumerate(keys) if key == keys[column]]
-        if len({table.header[c].casefold() for c in twins}) < len(twins):
+        if column is not None and keys.count(keys[column]) > 1:
             raise UnreadableError(
-                f"it has several columns headed {table.header[twins[0]]!r}; save a file a spectrum"
+                f"it has several columns headed like {table.header[column]!r}; keep one, with one "
+                "spectrum a file"
             )
+
+
+def _check_single_sweep(mz: Floats) -> None:
+    """Profiles that were appended to one another would be shuffled together by sorting."""
+    restarts = np.flatnonzero(mz[1:] < mz[:-1]) + 1
+    if not 0 < len(restarts) < len(mz) / 50:
+        return
+    first, rest = mz[: restarts[0]], mz[restarts[0] :]
+    covered_again = np.count_nonzero((rest >= first[0]) & (rest <= first[-1]))
+    if covered_again > len(first) / 2 and kind_of(first) == "profile":
+        raise UnreadableError(
+            f"its m/z values start again after {len(first):,} points; save one spectrum a file"
+        )
 
 
 def _other_column(table: Table, mz: int) -> int:

@@ -9,6 +9,7 @@ from peakbase.ingest import limits
 from peakbase.ingest.delimited import SPACES, WIDE_SPACES, find_separator, split_rows
 from peakbase.ingest.numerals import is_number
 from peakbase.ingest.readers.columns import is_header, table_spectrum, without_footer
+from peakbase.ingest.sources import NotASpectrumError
 from peakbase.ingest.table import Table, find_table
 from peakbase.values.arrays import Floats
 from peakbase.values.errors import UnreadableError
@@ -23,7 +24,10 @@ _HEADING = re.compile(
 
 
 def read_text(text: str) -> Spectrum:
-    limits.check_points(text.count("\n") - _HEAD_LINES)
+    if text.count("\n") > limits.MAX_LINES:
+        raise UnreadableError(f"it has more than the limit of {limits.MAX_LINES:,} lines; use mzML")
+    if re.search("^BEGIN IONS", text[:4096], re.M):
+        raise NotASpectrumError("fragment spectra (MGF), not profiles")
     lines = text.split("\n")
     separator = find_separator(lines)
     for n_lines in (40, _HEAD_LINES) if len(lines) > _HEAD_LINES else ():
