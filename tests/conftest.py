@@ -4,6 +4,12 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+import peakbase
+from peakbase.demo.files import write_files
+from peakbase.values import notes
+from tests.support.commands import invoke
+from tests.support.servers import running_server
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -22,3 +28,67 @@ def reference_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("PEAKBASE_REFERENCE_DATA does not name the folder of public instrument files")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """The embedded server, or the one that PEAKBASE_TEST_SERVER names."""
+    with running_server(tmp_path_factory.mktemp("server")) as running:
+        yield running
+
+
+@pytest.fixture
+def db(server):
+    """The URL of a new archive that holds nothing."""
+    with server.database() as url:
+        yield url
+
+
+@pytest.fixture
+def archive(db):
+    with peakbase.connect(db) as opened:
+        yield opened
+
+
+@pytest.fixture(scope="module")
+def module_archive(server):
+    """An empty archive that the tests of one module share."""
+    with server.database() as url, peakbase.connect(url) as opened:
+        yield opened
+
+
+@pytest.fixture(scope="session")
+def demo_files(tmp_path_factory):
+    """The folder of the simulated study's files, and what is planted in them."""
+    folder = tmp_path_factory.mktemp("demo-files")
+    return folder, write_files(folder)
+
+
+@pytest.fixture(scope="session")
+def demo_archive(server, demo_files):
+    """The simulated cohorts, with the peak set `peaks` and the comparisons `discovery` and
+    `both`. Tests may store quality-control results in it, and must change nothing else."""
+    folder, _ = demo_files
+    with server.database() as url, peakbase.connect(url) as opened:
+        with notes.collected():
+            for study in ("discovery", "validation"):
+                sheet, recipe = folder / f"{study}.csv", folder / "recipe.toml"
+                opened.ingest(folder / study, study, samples=sheet, recipe=recipe, jobs=1)
+            opened.cluster("peaks", "discovery")
+            opened.compare("peaks", save="discovery")
+            opened.extend("peaks", "validation")
+            opened.compare("peaks", stratify="study", save="both")
+        yield opened
+
+
+@pytest.fixture
+def said():
+    """What peakbase remarks and warns of during a test."""
+    with notes.collected() as collector:
+        yield collector
+
+
+@pytest.fixture
+def run(db):
+    """Runs the command line in this process, on the archive `db`."""
+    return lambda *arguments, **options: invoke("--db", db, *arguments, **options)

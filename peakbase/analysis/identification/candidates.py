@@ -39,6 +39,7 @@ def candidate_peaks(
         peaks = peaks[peaks["exclusive_to"] == exclusive_to]
         if peaks.empty:
             raise PeakbaseError(
-                f"No peak is exclusive to {exclusive_to!r}. Groups with exclusive peaks: {listing(groups)}."
+                f"No peak is exclusive to {exclusive_to!r}. Groups with exclusive peaks: "
+                f"{listing(groups)}."
             )
     return peaks.reset_index(drop=True)

@@ -1,0 +1,3 @@
+from peakbase.cli import main
+
+main()

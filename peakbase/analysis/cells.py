@@ -1,0 +1,121 @@
+"""Reads the cells that SQL assigned, a block of rows at a time, and combines replicates."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from peakbase.analysis.selection import Unit
+from peakbase.store.binary import from_array
+from peakbase.store.connections import Connection, rows
+from peakbase.values.arrays import Bools, Floats, Ints
+
+ORIGINS = ("unmeasured", "absent", "noise", "peak")
+UNMEASURED, ABSENT, NOISE, PEAK = range(4)
+CELLS_A_BLOCK = 1_000_000
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The common peaks of a set, in ascending m/z."""
+
+    peak_set_id: int
+    ids: Ints
+    slots: Ints
+    mz: Floats
+
+    @property
+    def names(self) -> list[str]:
+        """Their m/z, with as many decimals as it takes to tell them apart."""
+        spellings = ([f"{mz:.{decimals}f}" for mz in self.mz] for decimals in range(4, 17))
+        return next(names for names in spellings if len(set(names)) == len(names))
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A row a unit and a column a common peak."""
+
+    intensity: Floats
+    origin: Ints
+    count: Ints
+
+    @property
+    def present(self) -> Bools:
+        return np.equal(self.origin, PEAK)
+
+
+def columns_of(connection: Connection, peak_set_id: int) -> Columns:
+    query = "SELECT id, slot, mz FROM common_peak WHERE peak_set_id = %s ORDER BY slot"
+    return Columns(
+        peak_set_id, *map(np.array, zip(*rows(connection, query, (peak_set_id,)), strict=True))
+    )
+
+
+def of_spectra(connection: Connection, columns: Columns, spectrum_ids: Sequence[int]) -> Cells:
+    """The same cells as the view matrix_cells."""
+    query = """
+        SELECT p.* FROM unnest(%b::int[]) s (id), LATERAL (
+            SELECT low_mz, high_mz, array_send(noise_slots), array_send(noise_intensity),
+                   array_send(peak_slots), array_send(peak_intensity)
+            FROM profile WHERE peak_set_id = %s AND spectrum_id = s.id OFFSET 0
+        ) p (low_mz, high_mz, noise_slots, noise, peak_slots, peaks)
+    """
+    profiles = connection.execute(
+        query, (list(spectrum_ids), columns.peak_set_id), binary=True
+    ).fetchall()
+    # Slots without a common peak land in a spare last column.
+    spare = len(columns.slots)
+    column_of = np.full(columns.slots[-1] + 2, spare)
+    column_of[columns.slots] = np.arange(spare)
+    low, high = np.array([profile[:2] for profile in profiles], float).T
+    intensity = np.zeros((len(profiles), spare + 1))
+    origin = np.full(intensity.shape, ABSENT, np.int8)
+    outside = (columns.mz < low[:, None]) | (columns.mz > high[:, None])
+    intensity[:, :spare][outside], origin[:, :spare][outside] = np.nan, UNMEASURED
+    for code, at, element in ((NOISE, 2, ">f4"), (PEAK, 4, ">f8")):
+        slots = [from_array(profile[at], ">i4") for profile in profiles]
+        row = np.repeat(np.arange(len(profiles)), [len(some) for some in slots])
+        column = column_of.take(np.concatenate(slots), mode="clip")
+        intensity[row, column] = np.concatenate([from_array(p[at + 1], element) for p in profiles])
+        origin[row, column] = code
+    origin = origin[:, :spare]
+    return Cells(intensity[:, :spare], origin, (origin == PEAK).astype(np.int32))
+
+
+def in_blocks(units: Sequence[Unit], n_columns: int) -> Iterator[Sequence[Unit]]:
+    start = size = 0
+    for end, unit in enumerate(units, 1):
+        size += len(unit.spectra) * max(n_columns, 100)
+        if size >= CELLS_A_BLOCK or end == len(units):
+            yield units[start:end]
+            start, size = end, 0
+
+
+def spectra_of(units: Sequence[Unit]) -> list[Any]:
+    return [spectrum for unit in units for spectrum in unit.spectra]
+
+
+def combined(cells: Cells, sizes: Sequence[int], median: bool) -> Cells:
+    """One row for each run of replicates. Unmeasured cells have no say."""
+    if len(sizes) == len(cells.intensity):
+        return cells
+    shape = (len(sizes), cells.intensity.shape[1])
+    result = Cells(np.empty(shape), np.empty(shape, np.int8), np.empty(shape, np.int32))
+    starts = np.cumsum([0, *sizes[:-1]])
+    for size in set(sizes):
+        units = np.flatnonzero(np.equal(sizes, size))
+        replicates = starts[units] + np.arange(size)[:, None]
+        origin, intensity = cells.origin[replicates], cells.intensity[replicates]
+        measured, count = (origin != UNMEASURED).sum(axis=0), (origin == PEAK).sum(axis=0)
+        if not median:
+            level = np.nansum(intensity, axis=0) / np.where(measured, measured, np.nan)
+        else:
+            middle = np.stack([np.maximum(measured - 1, 0) // 2, measured // 2])
+            level = np.take_along_axis(np.sort(intensity, axis=0), middle, axis=0).mean(axis=0)
+        present = (count > 0) & (2 * count >= measured)
+        result.intensity[units], result.count[units] = level, count
+        result.origin[units] = np.where(
+            present, PEAK, np.where(origin == PEAK, 0, origin).max(axis=0)
+        )
+    return result

@@ -1,0 +1,1 @@
+"""Common peaks: SQL counts and assigns the peaks; numpy sees only histograms and anchors."""

@@ -1,0 +1,140 @@
+"""Fits more spectra to a frozen peak set."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from peakbase.analysis import saved
+from peakbase.analysis.common_peaks import fitting, queries
+from peakbase.analysis.common_peaks.anchors import Anchors
+from peakbase.analysis.common_peaks.density import Bins, windows
+from peakbase.analysis.common_peaks.warps import Warps
+from peakbase.store import catalogue
+from peakbase.store.connections import Connection, column, frame, rows
+from peakbase.values import notes
+from peakbase.values.arrays import Floats
+from peakbase.values.errors import listing
+from peakbase.values.tolerance import Tolerance
+
+# A newcomer fits poorly if it has under this part of the founders' usual share of common peaks.
+_POOR_FIT = 0.5
+
+
+@dataclass(frozen=True)
+class Extension:
+    """`fit` has a row a new spectrum; `missing_peaks`, a row a frequent peak that the set lacks."""
+
+    fit: pd.DataFrame
+    missing_peaks: pd.DataFrame
+
+
+def extend(connection: Connection, name: str, studies: Sequence[str]) -> Extension:
+    peak_set = saved.find(connection, saved.PEAK_SET, name)
+    connection.execute("SELECT FROM analysis WHERE id = %s FOR NO KEY UPDATE", (peak_set.id,))
+    study_ids = sorted({catalogue.study_id(connection, study) for study in studies})
+    query = "SELECT spectrum_id, result_id FROM profile WHERE peak_set_id = %s"
+    fitted = dict(rows(connection, query, (peak_set.id,)))
+    spectra = [
+        s for s in fitting.usable_spectra(connection, study_ids) if s.spectrum_id not in fitted
+    ]
+    results = [spectrum.result_id for spectrum in spectra]
+    query = "SELECT slot, low_mz, high_mz FROM common_peak WHERE peak_set_id = %s ORDER BY slot"
+    peaks = rows(connection, query, (peak_set.id,))
+    frozen = np.array([peak[1:] for peak in peaks])
+
+    warps = Warps.none(len(spectra))
+    failures: list[str | None] = [None] * len(spectra)
+    if stored := peak_set.summary["anchors"]:
+        anchors = Anchors(np.array(stored["mz"]), stored["search"], stored["agreement"])
+        warps = anchors.warps(queries.anchor_peaks(connection, results, anchors.windows))
+        failures = fitting.alignment_failures(spectra, warps, len(anchors.mz))
+    slots = [peak.slot for peak in peaks]
+    founding = [False] * len(spectra)
+    queries.insert_profiles(
+        connection, peak_set.id, results, warps, founding, failures, frozen, slots
+    )
+    saved.add_inputs(connection, peak_set.id, study_ids)
+    if spectra:
+        fitting.warn_of_unlike_recipes(connection, [*fitted.values(), *results])
+    extension = Extension(
+        _fit(connection, peak_set.id, [spectrum.spectrum_id for spectrum in spectra], slots),
+        _missing_peaks(connection, spectra, warps, peak_set.parameters, frozen),
+    )
+    _report(name, extension)
+    return extension
+
+
+def _fit(
+    connection: Connection, set_id: int, spectrum_ids: Sequence[int], slots: Sequence[int]
+) -> pd.DataFrame:
+    found = (
+        "(SELECT count(*) FROM (SELECT unnest(p.peak_slots) INTERSECT SELECT "
+        "unnest(%(slots)b::int[])) s)"
+    )
+    parameters = {"set": set_id, "slots": list(slots), "spectra": list(spectrum_ids)}
+    usual = column(
+        connection,
+        f"SELECT {found} FROM profile p WHERE peak_set_id = %(set)s AND founding "
+        "ORDER BY spectrum_id LIMIT 2000",
+        parameters,
+    )
+    table = frame(
+        connection,
+        f"""
+        SELECT l.study, l.sample, l.spectrum, p.shift_ppm IS NOT NULL AS aligned, p.n_anchors,
+               p.shift_ppm, p.residual_ppm, {found} AS n_common_peaks
+        FROM profile p JOIN labelled l ON l.spectrum_id = p.spectrum_id
+        WHERE p.peak_set_id = %(set)s AND p.spectrum_id = ANY(%(spectra)b::int[])
+        ORDER BY l.study, l.spectrum
+        """,
+        parameters,
+    )
+    return table.assign(share_of_usual=table["n_common_peaks"] / max(float(np.median(usual)), 1))
+
+
+def _missing_peaks(
+    connection: Connection,
+    spectra: Sequence[Any],
+    warps: Warps,
+    parameters: dict[str, Any],
+    frozen: Floats,
+) -> pd.DataFrame:
+    chosen = np.flatnonzero([s.role in parameters["roles"] and not s.excluded for s in spectra])
+    bins = Bins(Tolerance.parse(parameters["tolerance"]))
+    filled, counts = queries.histogram(
+        connection, [s.result_id for s in spectra], warps, chosen, bins
+    )
+    mz = bins.mz(filled + 0.5)
+    outside = np.searchsorted(frozen.ravel(), mz, "right") % 2 == 0
+    filled, counts, mz = filled[outside], counts[outside], mz[outside]
+    least = max(math.ceil(parameters["min_frequency"] * len(chosen)), min(len(chosen), 2), 1)
+    records = []
+    for window in windows(bins, filled, counts, least):
+        inside = slice(*np.searchsorted(mz, window))
+        count = min(int(counts[inside].sum()), len(chosen))
+        records.append((np.average(mz[inside], weights=counts[inside]), count, count / len(chosen)))
+    table = pd.DataFrame(records, columns=["mz", "n_spectra", "frequency"])
+    return table.sort_values(["n_spectra", "mz"], ascending=[False, True], ignore_index=True)
+
+
+def _report(name: str, extension: Extension) -> None:
+    fit, missing = extension.fit, extension.missing_peaks
+    if fit.empty:
+        notes.tell(f"The peak set {name!r} holds all of these spectra already.")
+        return
+    shift = f", by a median {fit['shift_ppm'].median():+.3g} ppm" if fit["aligned"].any() else ""
+    notes.tell(
+        f"Fitted {notes.counted(len(fit), 'spectrum')} to {name!r}; {fit['aligned'].sum():,} "
+        f"aligned{shift}. They have a median {fit['share_of_usual'].median():.0%} as many of its "
+        "common peaks as its founding spectra."
+    )
+    poor = fit.loc[fit["share_of_usual"] < _POOR_FIT, "spectrum"]
+    if len(poor):
+        notes.warn(f"Under half the usual number of common peaks: {listing(poor, 6)}.")
+    if len(missing):
+        shown = (f"{mz:.3f} ({share:.0%})" for mz, share in missing[["mz", "frequency"]].to_numpy())
+        notes.tell(f"Frequent in them, and not in the set: {listing(shown, 8)}.")

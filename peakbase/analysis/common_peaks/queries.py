@@ -1,0 +1,168 @@
+"""The SQL of clustering. Each query reads the peaks of one result at a time through its index,
+so that its cost does not depend on what else the archive holds."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from peakbase.analysis.common_peaks.anchors import Example
+from peakbase.analysis.common_peaks.density import Bins
+from peakbase.analysis.common_peaks.warps import Warps
+from peakbase.store.binary import from_array
+from peakbase.store.connections import Connection
+from peakbase.values.arrays import Floats, Ints
+
+_SPECTRA_AT_ONCE = 5000
+_WARPS = """%(results)b::int[], %(constant)b::float8[], %(root)b::float8[],
+    %(inverse_root)b::float8[], %(low)b::float8[], %(high)b::float8[]"""
+_WARP_NAMES = "result_id, constant, root, inverse_root, low, high"
+
+
+def _aligned(mz: str) -> str:
+    return f"warped({mz}, w.constant, w.root, w.inverse_root, w.low, w.high)"
+
+
+def _strongest_in_windows(mz: str) -> str:
+    """Edges alternate between a window's start and its end, so odd buckets are windows."""
+    return f"""
+        SELECT DISTINCT ON (edge) edge / 2 + 1 AS window_number, mz, intensity FROM (
+            SELECT width_bucket({mz}, %(edges)b::float8[]) AS edge, mz, intensity
+            FROM peak WHERE result_id = w.result_id AND isotope = 0 OFFSET 0
+        ) bucketed WHERE edge & 1 = 1 ORDER BY edge, intensity DESC
+    """
+
+
+def examples(connection: Connection, results: Sequence[int]) -> list[Example]:
+    query = """
+        SELECT p.* FROM unnest(%b::int[]) w (result_id), LATERAL (
+            SELECT array_send(array_agg(mz)), array_send(array_agg(intensity))
+            FROM (SELECT * FROM peak WHERE result_id = w.result_id AND isotope = 0 ORDER BY mz) s
+        ) p (mz, intensity)
+    """
+    found = connection.execute(query, (list(results),), binary=True)
+    return [Example(from_array(row.mz, ">f8"), from_array(row.intensity, ">f8")) for row in found]
+
+
+def anchor_peaks(connection: Connection, results: Sequence[int], windows: Floats) -> Floats:
+    """A row a result: the m/z of its strongest peak in each window, or NaN."""
+    query = f"""
+        SELECT p.* FROM unnest(%(results)b::int[]) w (result_id), LATERAL (
+            SELECT array_send(array_agg(window_number)), array_send(array_agg(mz))
+            FROM ({_strongest_in_windows("mz")}) s
+        ) p (window_numbers, mz)
+    """
+    observed = np.full((len(results), len(windows)), np.nan)
+    for start in range(0, len(results), _SPECTRA_AT_ONCE):
+        chunk = list(results[start : start + _SPECTRA_AT_ONCE])
+        found = connection.execute(query, {"results": chunk, "edges": _edges(windows)}, binary=True)
+        for row, (numbers, mz) in enumerate(found, start):
+            observed[row, from_array(numbers, ">i4") - 1] = from_array(mz, ">f8")
+    return observed
+
+
+def histogram(
+    connection: Connection, results: Sequence[int], warps: Warps, chosen: Ints, bins: Bins
+) -> tuple[Ints, Ints]:
+    """The bins that hold aligned peaks of the chosen results, ascending, and their counts."""
+    position = f"ln({_aligned('mz')})" if bins.logarithmic else _aligned("mz")
+    query = f"""
+        SELECT array_send(array_agg(bin)) AS bins, array_send(array_agg(n)) AS counts FROM (
+            SELECT bin, count(*)::int AS n
+            FROM unnest({_WARPS}) w ({_WARP_NAMES}), LATERAL (
+                SELECT floor({position} / %(width)s) AS bin
+                FROM peak WHERE result_id = w.result_id AND isotope = 0 OFFSET 0
+            ) p GROUP BY bin
+        ) counted
+    """
+    parameters = _warp_parameters(results, warps, chosen) | {"width": bins.width}
+    (sent,) = connection.execute(query, parameters, binary=True)
+    filled, counts = from_array(sent[0], ">f8").astype(np.int64), from_array(sent[1], ">i4")
+    order = np.argsort(filled)
+    return filled[order], counts[order]
+
+
+def insert_profiles(
+    connection: Connection,
+    peak_set_id: int,
+    results: Sequence[int],
+    warps: Warps,
+    founding: Sequence[bool],
+    failures: Sequence[str | None],
+    windows: Floats,
+    slots: Sequence[int],
+) -> None:
+    """Gives each window the spectrum's strongest peak and strongest noise peak in it."""
+    query = f"""
+        INSERT INTO profile (peak_set_id, spectrum_id, result_id, warp_constant, warp_root,
+            warp_inverse_root, warp_low, warp_high, n_anchors, shift_ppm, residual_ppm, founding,
+            alignment_failure, low_mz, high_mz, peak_slots, peak_mz, peak_intensity, noise_slots,
+            noise_intensity)
+        SELECT %(peak_set)s, r.spectrum_id, w.result_id, w.constant, w.root, w.inverse_root, w.low,
+            w.high, w.n_anchors, nullif(w.shift, 'NaN'), nullif(w.residual, 'NaN'), w.founding,
+            w.failure, {_aligned("r.low_mz")}, {_aligned("r.high_mz")},
+            coalesce(p.slots, '{{}}'), coalesce(p.mz, '{{}}'), coalesce(p.intensity, '{{}}'),
+            coalesce(n.slots, '{{}}'), coalesce(n.intensity, '{{}}')
+        FROM unnest({_WARPS}, %(n_anchors)b::int[], %(shift)b::float8[], %(residual)b::float8[],
+                    %(founding)b::bool[], %(failures)b::text[])
+            w ({_WARP_NAMES}, n_anchors, shift, residual, founding, failure),
+        LATERAL (SELECT * FROM result WHERE id = w.result_id OFFSET 0) r,
+        LATERAL (
+            SELECT array_agg((%(slots)b::int[])[window_number]), array_agg(mz), array_agg(intensity)
+            FROM ({_strongest_in_windows(_aligned("mz"))}) s
+        ) p (slots, mz, intensity),
+        LATERAL (
+            SELECT array_agg((%(slots)b::int[])[edge / 2 + 1]), array_agg(intensity) FROM (
+                SELECT edge, max(intensity) AS intensity FROM (
+                    SELECT width_bucket({_aligned("mz")}, %(edges)b::float8[]) AS edge, intensity
+                    FROM (
+                        SELECT unnest(mz) AS mz, unnest(intensity) AS intensity
+                        FROM noise WHERE result_id = w.result_id
+                    ) unpacked OFFSET 0
+                ) bucketed WHERE edge & 1 = 1 GROUP BY edge
+            ) s
+        ) n (slots, intensity)
+    """
+    for start in range(0, len(results), _SPECTRA_AT_ONCE):
+        rows = slice(start, start + _SPECTRA_AT_ONCE)
+        parameters = _warp_parameters(results, warps, np.arange(len(results))[rows]) | {
+            "peak_set": peak_set_id,
+            "n_anchors": warps.n_anchors[rows].tolist(),
+            "shift": (warps.shift[rows] * 1e6).tolist(),
+            "residual": (warps.residual[rows] * 1e6).tolist(),
+            "founding": list(founding[rows]),
+            "failures": list(failures[rows]),
+            "edges": _edges(windows),
+            "slots": list(slots),
+        }
+        connection.execute(query, parameters)
+
+
+def member_totals(
+    connection: Connection, peak_set_id: int, spectra: Sequence[int], groups: Sequence[int]
+) -> list[Any]:
+    """By `slot` and `grouping`: the number of members `n`, and the sum of their aligned m/z."""
+    query = """
+        SELECT m.slot, s.grouping, count(*) AS n, sum(m.mz) AS mz
+        FROM unnest(%b::int[], %b::int[]) s (spectrum_id, grouping), LATERAL (
+            SELECT slot, warped(mz, warp_constant, warp_root, warp_inverse_root, warp_low,
+                warp_high)
+            FROM (
+                SELECT unnest(peak_slots) AS slot, unnest(peak_mz) AS mz, warp_constant, warp_root,
+                       warp_inverse_root, warp_low, warp_high
+                FROM profile WHERE peak_set_id = %s AND spectrum_id = s.spectrum_id
+            ) unpacked OFFSET 0
+        ) m (slot, mz)
+        GROUP BY 1, 2
+    """
+    return connection.execute(query, (list(spectra), list(groups), peak_set_id)).fetchall()
+
+
+def _edges(windows: Floats) -> list[float]:
+    return [float(edge) for edge in windows.ravel()]
+
+
+def _warp_parameters(results: Sequence[int], warps: Warps, chosen: Ints) -> dict[str, Any]:
+    names = ("constant", "root", "inverse_root", "low", "high")
+    parameters = {name: getattr(warps, name)[chosen].tolist() for name in names}
+    return parameters | {"results": np.asarray(results)[chosen].tolist()}

@@ -1,0 +1,28 @@
+"""The Python API: the one door that the command line and the web tool use.
+
+Each part imports its workings when it is called, so that a command loads only what it needs.
+"""
+
+from peakbase.archive.comparing import Comparing
+from peakbase.archive.curating import Curating
+from peakbase.archive.ingesting import Ingesting
+from peakbase.archive.listing import Listing
+from peakbase.archive.peak_sets import PeakSets
+from peakbase.archive.spectra import Spectra
+from peakbase.archive.upkeep import Upkeep
+
+
+class Archive(
+    Ingesting,
+    Curating,
+    Spectra,
+    Comparing,
+    PeakSets,
+    Upkeep,
+    Listing,
+):
+    """An archive, from `peakbase.connect`. Tables are DataFrames, and spectra are numpy arrays.
+
+    What the user can put right raises `PeakbaseError`; what they should know of a result is a
+    `PeakbaseWarning`.
+    """

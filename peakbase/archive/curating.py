@@ -1,0 +1,66 @@
+"""Labels, exclusions and deletion."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from peakbase.archive.base import Base, Names, PathLike, several
+from peakbase.archive.ingesting import as_sheet
+from peakbase.store import catalogue, curation
+from peakbase.values import notes
+from peakbase.values.errors import PeakbaseError, require_choice
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Curating(Base):
+    def label(self, samples: PathLike | pd.DataFrame, study: str) -> int:
+        """Adds or corrects sample information. Returns how many spectra the sheet has a row for."""
+        from peakbase.ingest.labels import apply_sheet
+
+        sheet = as_sheet(samples)
+        with self._database.writing() as connection:
+            labelled = apply_sheet(connection, catalogue.study_id(connection, study), sheet)
+        if not labelled:
+            raise PeakbaseError(
+                f"No row of {sheet.name} matches a spectrum of {study!r}, so nothing was changed. "
+                "`peakbase list spectra` shows their names and samples."
+            )
+        notes.tell(f"Labelled {notes.counted(labelled, 'spectrum')}.")
+        return labelled
+
+    def exclude(self, spectra: Names, study: str, *, reason: str | None = None) -> int:
+        """Keeps spectra out of analyses until they are included again."""
+        count = self._set_excluded(spectra, study, True, reason)
+        notes.tell(f"Excluded {notes.counted(count, 'spectrum')}.")
+        return count
+
+    def include(self, spectra: Names, study: str) -> int:
+        """Undoes `exclude`."""
+        count = self._set_excluded(spectra, study, False, None)
+        notes.tell(f"Included {notes.counted(count, 'spectrum')}.")
+        return count
+
+    def delete(self, what: str, name: str) -> None:
+        """Deletes a study with its raw spectra, a peak set, a saved comparison or a correction."""
+        from peakbase.analysis import saved
+
+        what = what.replace("_", "-")
+        require_choice(
+            "What to delete", what, ("study", saved.PEAK_SET, saved.COMPARISON, "correction")
+        )
+        with self._database.writing() as connection:
+            if what == "study":
+                curation.delete_study(connection, name)
+            elif what == "correction":
+                curation.delete_correction(connection, name)
+            else:
+                saved.delete(connection, what, name)
+        notes.tell(f"Deleted the {what.replace('-', ' ')} {name!r}.")
+
+    def _set_excluded(self, spectra: Names, study: str, excluded: bool, reason: str | None) -> int:
+        with self._database.writing() as connection:
+            ids = catalogue.spectrum_ids(connection, study, several(spectra))
+            curation.set_excluded(connection, dict.fromkeys(ids, reason), excluded)
+        return len(set(ids))

@@ -1,0 +1,116 @@
+"""Getting spectra in, and processing them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from peakbase.archive.base import Base, PathLike
+from peakbase.values.errors import UsageError, require_choice
+from peakbase.values.tolerance import Tolerance
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from peakbase.ingest.jobs.recipe_choice import RecipeChoice
+    from peakbase.ingest.jobs.record import JobReport
+    from peakbase.ingest.sheets import Sheet
+
+_KINDS: dict[str, Literal["profile", "peak_list"]] = {
+    "profile": "profile",
+    "peak-list": "peak_list",
+    "peak_list": "peak_list",
+}
+
+
+class Ingesting(Base):
+    def ingest(
+        self,
+        paths: PathLike | Iterable[PathLike],
+        study: str,
+        *,
+        samples: PathLike | pd.DataFrame | None = None,
+        recipe: RecipeChoice | None = None,
+        kind: str | None = None,
+        constants: Mapping[str, str | float] | None = None,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+        dry_run: bool = False,
+    ) -> JobReport:
+        """Finds, stores and processes spectra. Running it again adds only what is missing.
+
+        A file that cannot be read is in the report's `refused`; the others go in. `constants` are
+        for FT-ICR folders without a method file.
+        """
+        from peakbase.ingest.jobs import ingesting
+        from peakbase.ingest.sources import ReadOptions
+
+        if kind is not None:
+            require_choice("The kind", kind, _KINDS)
+        texts = {key: str(constant) for key, constant in (constants or {}).items()}
+        given = [paths] if isinstance(paths, str | os.PathLike) else paths
+        request = ingesting.Request(
+            paths=[Path(path).expanduser() for path in given],
+            study=study,
+            sheet=None if samples is None else as_sheet(samples),
+            recipe=recipe,
+            options=ReadOptions(_KINDS[kind] if kind else None, texts),
+            jobs=jobs,
+            scheduler=scheduler,
+            dry_run=dry_run,
+        )
+        return ingesting.ingest(self._database, request)
+
+    def reprocess(
+        self,
+        study: str,
+        recipe: RecipeChoice,
+        *,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+    ) -> JobReport:
+        """Processes the stored raw signals under another recipe, which becomes the study's."""
+        from peakbase.ingest.jobs import reprocessing
+
+        return reprocessing.reprocess(self._database, study, recipe, jobs, scheduler)
+
+    def fit_correction(
+        self,
+        name: str,
+        table: PathLike | pd.DataFrame | None = None,
+        *,
+        study: str | None = None,
+        masses: PathLike | Sequence[float] | None = None,
+        tolerance: str | Tolerance = "100ppm",
+        degree: int | None = None,
+        replace: bool = False,
+    ) -> pd.DataFrame:
+        """Learns an instrument's mass-error curve, for a recipe's `[calibration] correction`.
+
+        It is learned from a table of observed and true masses, or from the peaks of a study that
+        lie within `tolerance` of known `masses`.
+        """
+        from peakbase.ingest import corrections
+
+        if table is not None and study is None and masses is None:
+            pairs = corrections.pairs_of_table(table)
+        elif table is None and study is not None and masses is not None:
+            with self._database.reading() as connection:
+                pairs = corrections.pairs_of_study(
+                    connection, study, masses, Tolerance.parse(tolerance)
+                )
+        else:
+            raise UsageError(
+                "Give either a table of observed and true masses, or --study and --masses."
+            )
+        return corrections.fit_and_store(self._database, name, pairs, degree, replace)
+
+
+def as_sheet(samples: PathLike | pd.DataFrame) -> Sheet:
+    from peakbase.ingest.sheets import read_sheet, sheet_from_rows
+
+    if isinstance(samples, str | os.PathLike):
+        return read_sheet(Path(samples).expanduser())
+    return sheet_from_rows(samples.columns, samples.itertuples(index=False), "The sample table")

@@ -1,0 +1,215 @@
+"""Common peaks and their matrices."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+from peakbase.archive.base import Base, Names, PathLike, several
+from peakbase.store import statistics
+from peakbase.store.connections import Connection
+from peakbase.values.errors import UsageError, require_choice
+from peakbase.values.tolerance import Tolerance
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from peakbase.analysis.common_peaks.building import PeakSetSummary
+    from peakbase.analysis.common_peaks.extending import Extension
+    from peakbase.analysis.matrix import Matrix
+    from peakbase.analysis.provenance import Provenance
+    from peakbase.analysis.selection import Unit, Where
+
+
+class PeakSets(Base):
+    def cluster(
+        self,
+        name: str,
+        studies: Names,
+        *,
+        tolerance: str | Tolerance | None = None,
+        min_frequency: float = 0.1,
+        within: str | None = None,
+        align: bool = True,
+        roles: Names | None = None,
+        replace: bool = False,
+    ) -> PeakSetSummary:
+        """Builds a peak set. The tolerance is by default estimated from the data.
+
+        `min_frequency` is a share of the spectra: of all, or of any one group of `within`.
+        """
+        from peakbase.analysis import saved
+        from peakbase.analysis.common_peaks.building import build
+
+        chosen = None if tolerance is None else Tolerance.parse(tolerance)
+        # One snapshot, so that an ingest running meanwhile is wholly in or out for each spectrum.
+        with self._database.writing(snapshot=True) as connection:
+            saved.make_way(connection, saved.PEAK_SET, name, replace)
+            summary = build(
+                connection,
+                name,
+                several(studies),
+                chosen,
+                min_frequency,
+                within,
+                align,
+                several(roles),
+            )
+        self._refresh_statistics()
+        return summary
+
+    def extend(self, peak_set: str, studies: Names) -> Extension:
+        """Fits new studies or late spectra to a peak set. Its columns and old cells stay."""
+        from peakbase.analysis.common_peaks.extending import extend
+
+        with self._database.writing(snapshot=True) as connection:
+            extension = extend(connection, peak_set, several(studies))
+        self._refresh_statistics()
+        return extension
+
+    def matrix(
+        self,
+        peak_set: str,
+        *,
+        values: str = "intensity",
+        rows: str = "sample",
+        replicates: str = "mean",
+        normalize: str = "none",
+        with_fields: Names | None = None,
+        where: Where | None = None,
+        roles: Names | None = None,
+        adjust_for: str | None = None,
+        keep: str = "group",
+    ) -> pd.DataFrame:
+        """`study`, `sample`, (`spectrum`), any `with_fields`, then a column a common peak.
+
+        `adjust_for` removes the level of each batch, such as study or plate, and keeps the effect
+        of the field `keep`.
+        """
+        import pandas as pd
+
+        blocks = self.matrix_blocks(
+            peak_set,
+            values=values,
+            rows=rows,
+            replicates=replicates,
+            normalize=normalize,
+            with_fields=with_fields,
+            where=where,
+            roles=roles,
+            adjust_for=adjust_for,
+            keep=keep,
+        )
+        return pd.concat(blocks, ignore_index=True)
+
+    def matrix_blocks(
+        self,
+        peak_set: str,
+        *,
+        values: str = "intensity",
+        rows: str = "sample",
+        replicates: str = "mean",
+        normalize: str = "none",
+        with_fields: Names | None = None,
+        where: Where | None = None,
+        roles: Names | None = None,
+        adjust_for: str | None = None,
+        keep: str = "group",
+    ) -> Iterator[pd.DataFrame]:
+        """`matrix`, some rows at a time, for one that is too large for memory."""
+        from peakbase.analysis import saved, selection
+        from peakbase.analysis.matrix import VALUES
+
+        require_choice("--values", values, VALUES)
+        require_choice("--rows", rows, ("sample", "spectrum"))
+        if adjust_for and values != "intensity":
+            raise UsageError("Only intensities can be adjusted for batches.")
+        with self._database.reading() as connection:
+            found = saved.find(connection, saved.PEAK_SET, peak_set)
+            naming = ["study", "sample", *(["spectrum"] if rows == "spectrum" else [])]
+            shown = selection.field_names(connection, found, [*naming, *several(with_fields)])
+            batch = (
+                selection.field_names(connection, found, [adjust_for, keep]) if adjust_for else []
+            )
+            fields = [*shown[2:], *batch]
+            units = self._units(
+                connection, found, fields, roles, where, replicates, rows == "sample"
+            )
+            matrix = self._matrix(connection, found, units, replicates, normalize)
+            shown = list(dict.fromkeys(shown))
+            if batch:
+                from peakbase.analysis.adjusted_matrix import adjusted_frames
+
+                yield from adjusted_frames(matrix, shown, *batch)
+            else:
+                yield from matrix.frames(values, shown)
+
+    def search(
+        self,
+        mz: float | PathLike | Sequence[float],
+        tolerance: str | Tolerance,
+        *,
+        isotopes: bool = False,
+    ) -> pd.DataFrame:
+        """How often and how intense a mass is in each study and group. `mz` may be several masses,
+        or a file of them. With `isotopes`, peaks that are not monoisotopic count too."""
+        import numbers
+
+        from peakbase.analysis.search import search
+        from peakbase.ingest.mass_lists import as_masses
+
+        chosen = Tolerance.parse(tolerance)
+        masses = as_masses([float(mz)] if isinstance(mz, float | int | numbers.Real) else mz)
+        with self._database.reading() as connection:
+            return search(connection, masses, chosen, isotopes)
+
+    def provenance(self, name: str, *, kind: str | None = None) -> Provenance:
+        """The spectra, hashes, recipes, parameters, exclusions and version behind a peak set or a
+        saved result, and how they have changed since."""
+        from peakbase.analysis.provenance import provenance
+
+        with self._database.reading() as connection:
+            return provenance(connection, name, kind)
+
+    def _units(
+        self,
+        connection: Connection,
+        peak_set: Any,
+        fields: Sequence[str],
+        roles: Names | None = None,
+        where: Where | None = None,
+        replicates: str = "mean",
+        by_sample: bool = True,
+    ) -> list[Unit]:
+        from peakbase.analysis import saved, selection
+
+        require_choice("--replicates", replicates, ("mean", "median", "best"))
+        saved.warn_of_changes(connection, peak_set)
+        units = selection.select(connection, peak_set, fields, several(roles), where, by_sample)
+        if replicates != "best":
+            return units
+        from peakbase.analysis.cells import spectra_of
+
+        ids = [spectrum.spectrum_id for spectrum in spectra_of(units)]
+        return selection.keeping(units, self._best_replicates(connection, ids))
+
+    def _best_replicates(self, connection: Connection, spectrum_ids: Sequence[int]) -> set[int]:
+        raise UsageError("no ranking")
+
+    def _matrix(
+        self,
+        connection: Connection,
+        peak_set: Any,
+        units: Sequence[Unit],
+        replicates: str = "mean",
+        normalize: str = "none",
+    ) -> Matrix:
+        from peakbase.analysis.matrix import Matrix
+        from peakbase.analysis.normalisation import NORMALIZATIONS
+
+        require_choice("--normalize", normalize, NORMALIZATIONS)
+        return Matrix(connection, peak_set.id, units, replicates == "median", normalize)
+
+    def _refresh_statistics(self) -> None:
+        with self._database.writing() as connection:
+            statistics.refresh(connection)

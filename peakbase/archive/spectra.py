@@ -1,0 +1,64 @@
+"""Getting spectra back out."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from peakbase.archive.base import Base, Names, PathLike, several
+from peakbase.store import catalogue
+from peakbase.store.connections import frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from peakbase.values.spectrum import Spectrum, Trace
+
+
+class Spectra(Base):
+    def spectrum(self, spectrum: str, study: str) -> Spectrum:
+        """The raw spectrum, bit for bit: `intensity` and, unless it is a transient, `mz`."""
+        from peakbase.store import signals
+
+        with self._database.reading() as connection:
+            return signals.load(connection, *catalogue.spectrum_ids(connection, study, [spectrum]))
+
+    def trace(self, spectrum: str, study: str) -> Trace:
+        """A raw spectrum as the study's recipe sees it: smoothed, with baseline and threshold."""
+        from peakbase.ingest.stored import stored_trace
+
+        with self._database.reading() as connection:
+            return stored_trace(connection, *catalogue.spectrum_ids(connection, study, [spectrum]))
+
+    def peaks(self, spectrum: str, study: str) -> pd.DataFrame:
+        """One spectrum's rows of the view `peaks`."""
+        return self._rows_of("peaks", spectrum, study)
+
+    def noise_peaks(self, spectrum: str, study: str) -> pd.DataFrame:
+        """One spectrum's rows of the view `noise_peaks`."""
+        return self._rows_of("noise_peaks", spectrum, study)
+
+    def export(
+        self,
+        study: str,
+        folder: PathLike,
+        *,
+        format: str = "mzml",
+        content: str = "raw",
+        spectra: Names | None = None,
+        overwrite: bool = False,
+    ) -> pd.DataFrame:
+        """Writes a file a spectrum: `raw`, `processed` or its `peaks`. Returns their sheet."""
+        from peakbase.ingest.exporting import export
+
+        with self._database.reading() as connection:
+            return export(
+                connection, study, Path(folder), format, content, several(spectra), overwrite
+            )
+
+    def _rows_of(self, view: str, spectrum: str, study: str) -> pd.DataFrame:
+        with self._database.reading() as connection:
+            ids = catalogue.spectrum_ids(connection, study, [spectrum])
+            return frame(
+                connection, f"SELECT * FROM {view} WHERE spectrum_id = %s ORDER BY mz", ids
+            )

@@ -1,0 +1,31 @@
+"""The command line: it parses, calls the Archive, and prints."""
+
+import os
+import signal
+import sys
+
+from peakbase.values.passwords import without_passwords
+
+
+def main() -> None:
+    db, arguments = _take_db(sys.argv[1:])
+    if db and without_passwords(db) != db and sys.platform != "win32":
+        # Any user can list a command line, but not an environment: start again without it.
+        command = [sys.executable, "-P", "-m", "peakbase", *arguments]
+        os.execve(sys.executable, command, {**os.environ, "PEAKBASE_DB": db})
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    from peakbase.cli.app import app
+
+    app([*(["--db", db] if db is not None else []), *arguments], prog_name="peakbase")
+
+
+def _take_db(arguments: list[str]) -> tuple[str | None, list[str]]:
+    """--db belongs before the command, and is understood after it too."""
+    for at, argument in enumerate(arguments):
+        if argument == "--":
+            break
+        if argument == "--db" and at + 1 < len(arguments):
+            return arguments[at + 1], arguments[:at] + arguments[at + 2 :]
+        if argument.startswith("--db="):
+            return argument.removeprefix("--db="), arguments[:at] + arguments[at + 1 :]
+    return None, arguments

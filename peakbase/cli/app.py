@@ -1,0 +1,48 @@
+"""Puts the commands together."""
+
+from typing import Annotated
+
+import typer
+
+from peakbase import __version__
+from peakbase.cli import archive_contents, comparing, database, ingesting, peak_sets
+from peakbase.cli.session import command_group
+
+app = command_group(
+    "An archive for MALDI-TOF, SELDI and MALDI-FTICR peptide profiling.",
+    "peakbase ingest spectra/ --study serum --samples samples.csv",
+    "peakbase cluster peaks --study serum",
+    "peakbase compare peaks --by group --case cancer --control control",
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"peakbase {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    context: typer.Context,
+    db: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FOLDER|URL",
+            help="The archive. By default PEAKBASE_DB, or else one in your data folder.",
+        ),
+    ] = None,
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    context.obj = db
+
+
+app.add_typer(ingesting.commands)
+app.add_typer(peak_sets.commands)
+app.add_typer(comparing.commands)
+app.add_typer(archive_contents.commands)
+app.add_typer(ingesting.correction, name="correction")
+app.add_typer(database.commands, name="db")

@@ -1,0 +1,151 @@
+"""Commands that compare groups and identify proteins."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Context, Option
+
+from peakbase.cli.options import (
+    Case,
+    Control,
+    Format,
+    Normalize,
+    Output,
+    PeakSet,
+    Replace,
+    Replicates,
+    Roles,
+    Where,
+    assignments,
+)
+from peakbase.cli.output import show
+from peakbase.cli.session import command_group, examples, opened
+from peakbase.values.errors import UsageError
+
+commands = command_group()
+
+_MAIN_COLUMNS = (
+    "mz",
+    "present_case",
+    "present_control",
+    "log2_fold_change",
+    "auc",
+    "p_value",
+    "q_value",
+)
+
+
+@commands.command(
+    epilog=examples(
+        "peakbase compare peaks --by group --case cancer --control control",
+        "peakbase compare peaks --by group --stratify study --save pooled",
+    )
+)
+def compare(
+    context: Context,
+    peak_set: PeakSet,
+    by: Annotated[str, Option(metavar="FIELD", help="The label that makes the groups.")] = "group",
+    case: Case = None,
+    control: Control = None,
+    stratify: Annotated[
+        list[str] | None,
+        Option(metavar="FIELD", help="Compare within each study, site or other stratum."),
+    ] = None,
+    paired_by: Annotated[
+        str | None, Option(metavar="FIELD", help="The label that a case shares with its control.")
+    ] = None,
+    where: Where = None,
+    test: Annotated[
+        Literal["wilcoxon", "welch"], Option(help="A test of ranks, or of means.")
+    ] = "wilcoxon",
+    replicates: Replicates = "mean",
+    normalize: Normalize = "none",
+    roles: Roles = None,
+    save: Annotated[
+        str | None, Option(metavar="NAME", help="Keep it, in the view comparisons.")
+    ] = None,
+    replace: Replace = False,
+    format: Format = None,
+    output: Output = None,
+) -> None:
+    """Test every common peak for a difference between groups.
+
+    The unit is the sample. With more than two groups and no --case, all are compared at once.
+    """
+    with opened(context) as archive:
+        table = archive.compare(
+            peak_set,
+            by,
+            case=case,
+            control=control,
+            stratify=stratify,
+            paired_by=paired_by,
+            where=assignments("--where", where),
+            test=test,
+            replicates=replicates,
+            normalize=normalize,
+            roles=roles,
+            save=save,
+            replace=replace,
+        )
+        show(table, format, output, _MAIN_COLUMNS)
+
+
+@commands.command(
+    epilog=examples(
+        "peakbase identify peaks --fasta human.fasta --tolerance 2ppm",
+        "peakbase identify peaks --fasta human.fasta --by group --raised",
+        "peakbase identify peaks --fasta human.fasta --by group --protein P35579",
+    )
+)
+def identify(
+    context: Context,
+    peak_set: PeakSet,
+    fasta: Annotated[Path, Option(metavar="FILE", help="The proteins to digest with trypsin.")],
+    tolerance: Annotated[str | None, Option(metavar="T", help="[default: the peak set's]")] = None,
+    comparison: Annotated[str | None, Option(metavar="NAME", help="A saved comparison.")] = None,
+    by: Annotated[str | None, Option(metavar="FIELD", help="Or compare these groups now.")] = None,
+    case: Case = None,
+    control: Control = None,
+    raised: Annotated[bool, Option("--raised", help="Use only peaks raised in the cases.")] = False,
+    max_p: Annotated[float, Option(metavar="P", help="The p-value that --raised needs.")] = 0.01,
+    exclusive_to: Annotated[
+        str | None, Option(metavar="GROUP", help="Use only peaks that no other group has.")
+    ] = None,
+    protein: Annotated[
+        str | None,
+        Option(metavar="ACCESSION", help="List this protein's peptides along its sequence."),
+    ] = None,
+    missed_cleavages: Annotated[
+        int, Option(metavar="N", min=0, max=5, help="The most in a peptide.")
+    ] = 1,
+    min_peptides: Annotated[int, Option(metavar="N", help="The fewest matches for a protein.")] = 2,
+    carbamidomethyl: Annotated[
+        bool, Option("--carbamidomethyl", help="Cysteines were alkylated.")
+    ] = False,
+    format: Format = None,
+    output: Output = None,
+) -> None:
+    """Find proteins whose digest matches common peaks."""
+    with opened(context) as archive:
+        if comparison and (by or case or control):
+            raise UsageError("Give a saved --comparison, or --by with its groups, not both.")
+        compared = (
+            archive.compare(peak_set, by or "group", case=case, control=control)
+            if by or case or control
+            else comparison
+        )
+        table = archive.identify(
+            peak_set,
+            fasta,
+            tolerance=tolerance,
+            comparison=compared,
+            raised=raised,
+            max_p=max_p,
+            exclusive_to=exclusive_to,
+            protein=protein,
+            missed_cleavages=missed_cleavages,
+            min_peptides=min_peptides,
+            carbamidomethyl=carbamidomethyl,
+        )
+        show(table, format, output)

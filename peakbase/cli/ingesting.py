@@ -1,0 +1,181 @@
+"""Commands that bring spectra in, label them and process them."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+from typer import Argument, Context, Option
+
+from peakbase.cli.options import Format, Output, Replace, Study, last_assignments
+from peakbase.cli.output import show
+from peakbase.cli.session import SOME_REFUSED, command_group, examples, opened
+
+commands = command_group()
+correction = command_group(
+    "Learn an instrument's mass-error curve.", "peakbase correction fit ultraflex masses.csv"
+)
+
+_RECIPE = "linear-tof, reflectron-tof, seldi, fticr, peak-list, a stored recipe or a TOML file."
+Jobs = Annotated[int | None, Option(metavar="N", help="Worker processes. [default: one a core]")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+SpectrumNames = Annotated[
+    list[str], Argument(metavar="SPECTRUM...", help="As `list spectra` names them.")
+]
+
+
+@commands.command(
+    epilog=examples("peakbase ingest plate1/ plate2.zip --study serum --samples samples.csv")
+)
+def ingest(
+    context: Context,
+    paths: Annotated[
+        list[Path], Argument(metavar="PATH...", help="Files, folders or archives.", readable=False)
+    ],
+    study: Study,
+    samples: Annotated[
+        Path | None, Option(metavar="SHEET", help="A sample sheet: CSV, TSV or xlsx.")
+    ] = None,
+    recipe: Annotated[
+        str | None, Option(metavar="NAME|FILE", help=f"{_RECIPE} [default: settled from the data]")
+    ] = None,
+    kind: Annotated[
+        Literal["profile", "peak-list"] | None,
+        Option(help="What exported spectra are. [default: told from the data]"),
+    ] = None,
+    constant: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME=VALUE",
+            help="For FT-ICR folders with no method file: ML1, ML2, ML3, SW_h, MW_low, MW_high.",
+        ),
+    ] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Show what would go where, and store nothing.")
+    ] = False,
+    format: Format = None,
+    output: Output = None,
+) -> None:
+    """Find, store and process spectra.
+
+    Running it again adds only what is missing. The exit status is 3 if some files were refused.
+    """
+    with opened(context) as archive:
+        constants = last_assignments("--constant", constant)
+        report = archive.ingest(
+            paths,
+            study,
+            samples=samples,
+            recipe=recipe,
+            kind=kind,
+            constants=constants,
+            jobs=jobs,
+            scheduler=scheduler,
+            dry_run=dry_run,
+        )
+        if dry_run or format or output:
+            show(
+                report.files,
+                format,
+                output,
+                brief=("outcome", "spectrum", "sample", "group", "kind"),
+            )
+    if report.refused:
+        raise typer.Exit(SOME_REFUSED)
+
+
+@commands.command(epilog=examples("peakbase reprocess --study serum --recipe calibrated.toml"))
+def reprocess(
+    context: Context,
+    study: Study,
+    recipe: Annotated[str, Option(metavar="NAME|FILE", help=_RECIPE)],
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Process a study's stored raw signals under another recipe."""
+    with opened(context) as archive:
+        archive.reprocess(study, recipe, jobs=jobs, scheduler=scheduler)
+
+
+@commands.command(epilog=examples("peakbase label samples.xlsx --study serum"))
+def label(
+    context: Context,
+    sheet: Annotated[
+        Path, Argument(metavar="SHEET", help="With a file column, a sample column or both.")
+    ],
+    study: Study,
+) -> None:
+    """Add or correct sample information.
+
+    A blank cell leaves a label as it is.
+    """
+    with opened(context) as archive:
+        archive.label(sheet, study)
+
+
+@commands.command(epilog=examples('peakbase exclude P17/0_B4/1 --study serum --reason "bubble"'))
+def exclude(
+    context: Context,
+    spectra: SpectrumNames,
+    study: Study,
+    reason: Annotated[str | None, Option(metavar="TEXT", help="Kept with the spectra.")] = None,
+) -> None:
+    """Keep spectra out of analyses, reversibly."""
+    with opened(context) as archive:
+        archive.exclude(spectra, study, reason=reason)
+
+
+@commands.command(epilog=examples("peakbase include P17/0_B4/1 --study serum"))
+def include(
+    context: Context,
+    spectra: SpectrumNames,
+    study: Study,
+    reason: Annotated[str | None, Option(metavar="TEXT", hidden=True)] = None,
+) -> None:
+    """Let excluded spectra back into analyses."""
+    with opened(context) as archive:
+        archive.include(spectra, study)
+
+
+@correction.command(
+    epilog=examples(
+        "peakbase correction fit ultraflex masses.csv",
+        "peakbase correction fit ultraflex --study standards --masses known.txt",
+    )
+)
+def fit(
+    context: Context,
+    name: Annotated[str, Argument(metavar="NAME", help="What recipes will call it.")],
+    table: Annotated[
+        Path | None, Argument(metavar="[TABLE]", help="Columns observed and true.")
+    ] = None,
+    study: Annotated[str | None, Option(metavar="S", help="Learn from this study's peaks.")] = None,
+    masses: Annotated[
+        str | None, Option(metavar="FILE|NAME", help="Known masses in that study.")
+    ] = None,
+    tolerance: Annotated[
+        str, Option(metavar="T", help="How far a peak may be from its mass.")
+    ] = "100ppm",
+    degree: Annotated[
+        int | None, Option(metavar="N", help="[default: by cross-validation]")
+    ] = None,
+    replace: Replace = False,
+    format: Format = None,
+    output: Output = None,
+) -> None:
+    """Fit and store a curve of mass error against m/z.
+
+    A recipe applies it after calibration with correction = "NAME" in its [calibration] section.
+    """
+    with opened(context) as archive:
+        fitted = archive.fit_correction(
+            name,
+            table,
+            study=study,
+            masses=masses,
+            tolerance=tolerance,
+            degree=degree,
+            replace=replace,
+        )
+        show(fitted, format, output)

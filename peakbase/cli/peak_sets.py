@@ -1,0 +1,180 @@
+"""Commands that find common peaks and give their matrices."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Context, Option
+
+from peakbase.cli.options import (
+    Format,
+    MoreValues,
+    Normalize,
+    Output,
+    PeakSet,
+    Replace,
+    Replicates,
+    Roles,
+    Studies,
+    Where,
+    assignments,
+)
+from peakbase.cli.output import show
+from peakbase.cli.session import command_group, examples, opened, printable, say
+
+commands = command_group()
+
+
+@commands.command(epilog=examples("peakbase cluster peaks --study serum --within group"))
+def cluster(
+    context: Context,
+    name: PeakSet,
+    studies: Studies,
+    more_studies: MoreValues = None,
+    tolerance: Annotated[
+        str | None,
+        Option(
+            metavar="T", help="A half-width, as 3ppm or 0.5Da. [default: estimated from the data]"
+        ),
+    ] = None,
+    min_frequency: Annotated[
+        float, Option(metavar="SHARE", help="The share of spectra that must have a peak.")
+    ] = 0.1,
+    within: Annotated[
+        str | None, Option(metavar="FIELD", help="Let that share be reached in any one group.")
+    ] = None,
+    align: Annotated[bool, Option(help="Warp each spectrum onto peaks that most share.")] = True,
+    roles: Roles = None,
+    replace: Replace = False,
+) -> None:
+    """Find the common peaks of one or more studies."""
+    with opened(context) as archive:
+        archive.cluster(
+            name,
+            studies + (more_studies or []),
+            tolerance=tolerance,
+            min_frequency=min_frequency,
+            within=within,
+            align=align,
+            roles=roles,
+            replace=replace,
+        )
+
+
+@commands.command(epilog=examples("peakbase extend peaks --study validation"))
+def extend(
+    context: Context,
+    peak_set: PeakSet,
+    studies: Studies,
+    more_studies: MoreValues = None,
+    missing: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the frequent peaks that the set lacks.")
+    ] = None,
+    format: Format = None,
+    output: Output = None,
+) -> None:
+    """Fit more spectra to a peak set, and show how well they fit.
+
+    Its columns and old cells stay as they are.
+    """
+    with opened(context) as archive:
+        extension = archive.extend(peak_set, studies + (more_studies or []))
+        show(extension.fit, format, output)
+        if missing:
+            show(extension.missing_peaks, None, missing)
+
+
+@commands.command(
+    epilog=examples("peakbase matrix peaks --with group --normalize tic -o matrix.csv")
+)
+def matrix(
+    context: Context,
+    peak_set: PeakSet,
+    values: Annotated[
+        Literal["intensity", "presence", "count", "origin"], Option(help="What the cells hold.")
+    ] = "intensity",
+    rows: Annotated[Literal["sample", "spectrum"], Option(help="What a row is.")] = "sample",
+    replicates: Replicates = "mean",
+    normalize: Normalize = "none",
+    with_fields: Annotated[
+        list[str] | None, Option("--with", metavar="FIELD", help="Add this label as a column.")
+    ] = None,
+    where: Where = None,
+    roles: Roles = None,
+    adjust_for: Annotated[
+        str | None,
+        Option(metavar="FIELD", help="Remove the level of each study, plate or other batch."),
+    ] = None,
+    keep: Annotated[
+        str, Option(metavar="FIELD", help="The effect that --adjust-for keeps.")
+    ] = "group",
+    format: Format = None,
+    output: Output = None,
+) -> None:
+    """Give a peak set's intensity or presence matrix."""
+    with opened(context) as archive:
+        conditions = assignments("--where", where)
+        blocks = archive.matrix_blocks(
+            peak_set,
+            values=values,
+            rows=rows,
+            replicates=replicates,
+            normalize=normalize,
+            with_fields=with_fields,
+            where=conditions,
+            roles=roles,
+            adjust_for=adjust_for,
+            keep=keep,
+        )
+        show(blocks, format, output)
+
+
+@commands.command(
+    epilog=examples(
+        "peakbase search 1465.655 --tolerance 50ppm", "peakbase search masses.txt --tolerance 0.2Da"
+    )
+)
+def search(
+    context: Context,
+    mz: Annotated[str, Argument(metavar="MZ", help="A mass, or a file of masses.")],
+    tolerance: Annotated[str, Option(metavar="T", help="A half-width, as 3ppm or 0.5Da.")],
+    isotopes: Annotated[bool, Option("--isotopes", help="Count isotope peaks too.")] = False,
+    format: Format = None,
+    output: Output = None,
+) -> None:
+    """Show how often and how intense a mass is in every study and group."""
+    with opened(context) as archive:
+        brief = ("query_mz", "study", "group_name", "n_samples", "prevalence", "mean_intensity")
+        show(archive.search(mz, tolerance, isotopes=isotopes), format, output, brief)
+
+
+@commands.command(
+    epilog=examples(
+        "peakbase provenance peaks", "peakbase provenance serum --kind qc-rank --format json"
+    )
+)
+def provenance(
+    context: Context,
+    name: Annotated[str, Argument(metavar="NAME", help="A peak set, or one of `list results`.")],
+    kind: Annotated[
+        str | None, Option("--kind", metavar="KIND", help="Where several have that name.")
+    ] = None,
+    format: Format = None,
+    output: Output = None,
+) -> None:
+    """Show the spectra, recipes and parameters behind a result.
+
+    It says whether they have changed since. As a file, each spectrum's row carries all of it.
+    """
+    with opened(context) as archive:
+        found = archive.provenance(name, kind=kind)
+        if found.changes:
+            say(f"Warning: its inputs have changed since it was made: {found.changes}.")
+        if output or format not in (None, "table"):
+            show(found.table, format, output)
+            return
+        for heading, fact in found.facts.items():
+            text = fact if isinstance(fact, str) else json.dumps(fact, ensure_ascii=False)
+            print(printable(f"{heading}: {text}"))
+        print()
+        show(found.spectra, format, output, brief=list(found.spectra.columns))

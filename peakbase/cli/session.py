@@ -1,0 +1,96 @@
+"""What surrounds every command: its help, its archive, its messages and its exit status."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import typer
+
+import peakbase
+from peakbase.values import notes
+from peakbase.values.errors import PeakbaseError, UsageError
+from peakbase.values.passwords import without_passwords
+
+if TYPE_CHECKING:
+    from peakbase.archive import Archive
+
+FAILED, WRONG_USAGE, SOME_REFUSED, INTERRUPTED = 1, 2, 3, 130
+
+
+def examples(*lines: str) -> str:
+    """An epilog. The \\b keeps its lines from being run together."""
+    return "\b\nExample:\n" + "\n".join(f"  {line}" for line in lines)
+
+
+def command_group(help: str | None = None, *example_lines: str) -> typer.Typer:
+    # Plain help, because rich's takes longer to import than all the rest.
+    return typer.Typer(
+        help=help,
+        epilog=examples(*example_lines) if example_lines else None,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+
+
+def printable(text: str) -> str:
+    """A name must not be able to send escape codes to the terminal."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def say(text: str) -> None:
+    lines = without_passwords(text).split("\n")
+    print(*map(printable, lines), sep="\n", file=sys.stderr)
+
+
+class _Terminal(notes.Listener):
+    def tell(self, text: str) -> None:
+        say(text)
+
+    def warn(self, text: str) -> None:
+        say(f"Warning: {text}")
+
+    @contextmanager
+    def progress(self, label: str, total: int) -> Iterator[Callable[[int], None]]:
+        if not sys.stderr.isatty():
+            yield lambda steps: None
+            return
+        from rich.console import Console
+        from rich.progress import MofNCompleteColumn, Progress
+
+        columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+        with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task(label, total=total)
+            yield lambda steps: bar.advance(task, steps)
+
+
+@contextmanager
+def reported() -> Iterator[None]:
+    """Shows notes on standard error, and turns errors into a message and an exit status."""
+    try:
+        with notes.listening(_Terminal()):
+            yield
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader, such as head, has all that it wants.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (PeakbaseError, OSError, UnicodeError) as error:
+        say(f"Error: {error}")
+        raise typer.Exit(WRONG_USAGE if isinstance(error, UsageError) else FAILED) from None
+    except KeyboardInterrupt:
+        say("Interrupted. What was committed is whole; run the same command again to finish.")
+        raise typer.Exit(INTERRUPTED) from None
+
+
+@contextmanager
+def opened(context: typer.Context) -> Iterator[Archive]:
+    with reported(), peakbase.connect(context.obj) as archive:
+        yield archive

@@ -1,0 +1,1 @@
+"""A simulated serum study, written as instrument files and taken through the ordinary commands."""

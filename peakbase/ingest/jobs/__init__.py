@@ -1,0 +1,1 @@
+"""Ingest and reprocess: planning, the tasks that workers run, and the record of each job."""

@@ -1,0 +1,42 @@
+"""Runs the SQL and comment files that lie beside a migration."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from alembic import op
+from psycopg import Connection, sql
+
+
+def run_script(path: Path) -> None:
+    _connection().execute(path.read_bytes())
+
+
+def comment_views(path: Path, shared_from: Path) -> None:
+    """Comments every column of the views in a file; one with no text is an error."""
+    views = tomllib.loads(path.read_text(encoding="utf-8"))
+    shared = tomllib.loads(shared_from.read_text(encoding="utf-8"))["shared"] | views.pop(
+        "shared", {}
+    )
+    comments: list[tuple[str, tuple[str, ...], str]] = [
+        ("FUNCTION", (name,), text) for name, text in views.pop("functions", {}).items()
+    ]
+    for view, texts in views.items():
+        comments.append(("VIEW", (view,), texts["_"]))
+        query = sql.SQL("SELECT * FROM {} LIMIT 0").format(sql.Identifier("peakbase", view))
+        for column in _connection().execute(query).description or []:
+            comments.append(("COLUMN", (view, column.name), (shared | texts)[column.name]))
+    statement = sql.SQL("COMMENT ON {} {} IS {}")
+    _connection().execute(
+        sql.SQL(";").join(
+            statement.format(sql.SQL(kind), sql.Identifier("peakbase", *name), text)
+            for kind, name, text in comments
+        )
+    )
+
+
+def _connection() -> Connection[Any]:
+    """psycopg itself: SQLAlchemy would read the colons and percent signs of a script."""
+    connection = op.get_bind().connection.driver_connection
+    assert isinstance(connection, Connection)
+    return connection

@@ -1,0 +1,1 @@
+"""The PostgreSQL server that peakbase runs in an archive's folder."""

@@ -1,0 +1,168 @@
+"""Starts, finds and stops the server process of a folder."""
+
+import hashlib
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+from peakbase.store.embedded.folder import Folder
+from peakbase.store.embedded.programs import WINDOWS, Account, detached, user_id
+from peakbase.values.errors import PeakbaseError
+
+# Recovery after a crash replays the write-ahead log, which takes a while on a slow disk.
+PATIENCE_SECONDS = 900
+_LARGEST_LOG = 1_000_000
+
+
+@dataclass(frozen=True)
+class Postmaster:
+    """What postmaster.pid says of a running server."""
+
+    process: psutil.Process
+    host: str
+    port: str
+    status: str
+
+
+def running(folder: Folder) -> Postmaster | None:
+    try:
+        lines = (folder.data / "postmaster.pid").read_text(errors="replace").split("\n") + [""] * 8
+        process = psutil.Process(int(lines[0]))
+        # A copied folder brings the pid of the original's server with it.
+        if not (is_alive(process) and folder.data.samefile(process.cwd())):
+            return None
+    except (OSError, ValueError, psutil.Error):
+        return None
+    return Postmaster(process, lines[4].strip() or "127.0.0.1", lines[3].strip(), lines[7].strip())
+
+
+def is_alive(process: psutil.Process) -> bool:
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.Error:
+        return False
+
+
+def wait_until(condition: Callable[[], bool], seconds: float) -> bool:
+    deadline, pause = time.monotonic() + seconds, 0.002
+    while not condition():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(pause)
+        pause = min(pause * 1.1, 0.1)
+    return True
+
+
+def start(folder: Folder, account: Account) -> Postmaster:
+    with _sole_use(folder) as inherited:
+        (folder.data / "postmaster.pid").unlink(missing_ok=True)
+        folder.repair_copy()
+        account.take(folder.path)
+        large = folder.log.exists() and folder.log.stat().st_size > _LARGEST_LOG
+        with folder.log.open("wb" if large else "ab") as log:
+            options = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log, **detached()}
+            if WINDOWS:
+                # Only pg_ctl can give up an administrator's rights, as PostgreSQL demands.
+                where = f"-h 127.0.0.1 -p {_free_port()}"
+                child = account.start(
+                    "pg_ctl", "start", "-D", str(folder.data), "-o", where, **options
+                )
+            else:
+                sockets = _socket_folder(folder, account)
+                where_to = ("-h", "", "-k", str(sockets), "-c", "unix_socket_permissions=0700")
+                child = account.start(
+                    "postgres", "-D", str(folder.data), *where_to, pass_fds=inherited, **options
+                )
+    reap_later(child)
+
+    def settled() -> bool:
+        found = running(folder)
+        return bool(found and found.status == "ready") or child.returncode is not None
+
+    wait_until(settled, PATIENCE_SECONDS)
+    server = running(folder)
+    if server is None or server.status != "ready":
+        said = folder.log.read_text(errors="replace").strip().splitlines()[-4:]
+        raise PeakbaseError(
+            f"The PostgreSQL server of {folder.path} did not start. {folder.log} ends:\n"
+            + "\n".join(said)
+        )
+    return server
+
+
+def stop(server: Postmaster) -> None:
+    """A fast shutdown: open transactions are rolled back, and a checkpoint is written."""
+    with suppress(psutil.NoSuchProcess):
+        if WINDOWS:
+            Account().run("pg_ctl", "kill", "INT", str(server.process.pid))
+        else:
+            server.process.send_signal(signal.SIGINT)
+    wait_until(lambda: not is_alive(server.process), PATIENCE_SECONDS)
+    if not WINDOWS:
+        with suppress(OSError):
+            Path(server.host).rmdir()
+
+
+def reap_later(child: subprocess.Popen[bytes]) -> None:
+    threading.Thread(target=child.wait, daemon=True).start()
+
+
+@contextmanager
+def _sole_use(folder: Folder) -> Iterator[tuple[int, ...]]:
+    """A lock for the server to inherit. Unlike a pid, it shows across containers and machines,
+    and it lasts until the last process of a killed server has gone."""
+    if sys.platform == "win32":
+        yield ()
+        return
+    import fcntl
+
+    with (folder.locks / "server.lock").open("ab") as file:
+
+        def locked() -> bool:
+            with suppress(BlockingIOError):
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                return True
+            return False
+
+        if not wait_until(locked, 30):
+            raise PeakbaseError(
+                f"{folder.path} is in use by a server on another machine or in another "
+                "container. Stop it there first. To share an archive, give --db a server's URL."
+            )
+        yield (file.fileno(),)
+
+
+def _socket_folder(folder: Folder, account: Account) -> Path:
+    """Private, and short because a socket's path is limited to about 100 bytes."""
+    parent = tempfile.gettempdir()
+    if len(os.fsencode(parent)) > 55 or not parent.isascii() or set(parent) & set(' ,"'):
+        parent = "/tmp"
+    # The same name at every start keeps the URL the same; the inode tells moved folders apart.
+    identity = os.fsencode(f"{user_id()}:{folder.path}:{folder.data.stat().st_ino}")
+    sockets = Path(parent, f"peakbase-{hashlib.sha256(identity).hexdigest()[:12]}")
+    with suppress(OSError):
+        if sockets.lstat().st_uid == (account.ids[0] if account.ids else user_id()):
+            shutil.rmtree(sockets)
+    try:
+        sockets.mkdir(mode=0o700)
+    except FileExistsError:
+        sockets = Path(tempfile.mkdtemp(prefix="peakbase-", dir=parent))
+    account.take(sockets)
+    return sockets
+
+
+def _free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])

@@ -1,0 +1,38 @@
+"""The tables of `peakbase list`."""
+
+from typing import TYPE_CHECKING
+
+from peakbase.store import catalogue
+from peakbase.store.connections import Connection, frame
+from peakbase.values.errors import UsageError, require_choice
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# The view behind each, and its order.
+_VIEWS = {
+    "studies": ("studies", "study"),
+    "samples": ("samples", "study, sample"),
+    "spectra": ("spectra", "study, sample, spectrum"),
+    "jobs": ("jobs", "job_id"),
+    "files": ("job_files", "job_id, source, part"),
+    "recipes": ("recipes", "created_at"),
+    "peak-sets": ("peak_sets", "peak_set"),
+    "results": ("saved_results", "kind, name"),
+    "corrections": ("corrections", "correction"),
+}
+_BY_STUDY = ("studies", "samples", "spectra", "jobs", "files")
+
+
+def require_listable(what: str, study: str | None) -> None:
+    require_choice("What to list", what, _VIEWS)
+    if study is not None and what not in _BY_STUDY:
+        raise UsageError(f"--study applies to {', '.join(_BY_STUDY)}, not to {what}.")
+
+
+def table_of(connection: Connection, what: str, study: str | None) -> "pd.DataFrame":
+    view, order = _VIEWS[what]
+    if study is None:
+        return frame(connection, f"SELECT * FROM {view} ORDER BY {order}")
+    catalogue.study_id(connection, study)
+    return frame(connection, f"SELECT * FROM {view} WHERE study = %s ORDER BY {order}", (study,))

@@ -1,0 +1,25 @@
+"""Where an archive is: a folder, or a server's URL."""
+
+import os
+import re
+from pathlib import Path
+
+from peakbase.values.errors import UsageError
+
+_URL = re.compile(r"postgres(?:ql)?(?:\+\w+)?://", re.IGNORECASE)
+_OTHER_CONNECTION_STRING = re.compile(r"[\w+]{2,}:/|(?:host|dbname|user|password|service)\s*=")
+
+
+def locate(db: str | os.PathLike[str] | None) -> Path | str:
+    """A folder as a Path, or a URL as text."""
+    given = os.fspath(db) if db is not None else os.environ.get("PEAKBASE_DB") or None
+    if given is None:
+        from platformdirs import user_data_path
+
+        return user_data_path("peakbase", appauthor=False) / "archive"
+    if match := _URL.match(given):
+        return "postgresql://" + given[match.end() :]
+    if not given.strip() or _OTHER_CONNECTION_STRING.match(given):
+        # The text may hold a password, so it is not repeated.
+        raise UsageError("--db takes a folder, or a URL that starts with postgresql://.")
+    return Path(given).expanduser().resolve()

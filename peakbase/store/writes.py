@@ -1,0 +1,190 @@
+"""Bulk writes of spectra and their results. The caller owns the transaction."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from psycopg.types.json import Jsonb
+
+from peakbase.store import binary, codec, signals
+from peakbase.store.connections import Connection, column, rows
+from peakbase.values.result import Result
+from peakbase.values.spectrum import Spectrum
+
+_PEAK_TYPES = {
+    "mz": ">f8",
+    "observed_mz": ">f8",
+    "intensity": ">f8",
+    "snr": ">f4",
+    "width": ">f4",
+    "area": ">f4",
+    "retention_time": ">f8",
+    "isotope": ">i2",
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A raw spectrum with the names and labels that it is stored under."""
+
+    spectrum: Spectrum
+    name: str
+    sample: str
+    source: str
+    source_sha256: str
+    signal_sha256: bytes
+    # Any of role, plate, spot, replicate, day and attributes.
+    labels: Mapping[str, Any]
+
+
+def insert_spectra(
+    connection: Connection, study_id: int, job_id: int, entries: Sequence[Entry]
+) -> list[int]:
+    axes = [_axis_digest(entry.spectrum) for entry in entries]
+    _insert_axes(connection, {d: e.spectrum for d, e in zip(axes, entries, strict=True) if d})
+    insert_samples(connection, study_id, [entry.sample for entry in entries])
+    stored = rows(
+        connection,
+        """
+        INSERT INTO spectrum (study_id, job_id, sample_id, name, kind, n_points, min_mz, max_mz,
+            acquired_at, role, plate, spot, replicate, day, attributes, source, source_sha256,
+            signal_sha256)
+        SELECT %(study)s, %(job)s,
+            (SELECT id FROM sample a WHERE a.study_id = %(study)s AND a.name = e.sample),
+            name, kind, n_points, min_mz, max_mz, acquired_at, coalesce(role, 'study'), plate, spot,
+            replicate, day, coalesce(attributes, '{}'), source, decode(source_sha256, 'hex'),
+            decode(signal_sha256, 'hex')
+        FROM jsonb_to_recordset(%(entries)s) e (sample text, name text, kind text, n_points int,
+            min_mz float8, max_mz float8, acquired_at timestamptz, role text, plate text, spot text,
+            replicate text, day text, attributes jsonb, source text, source_sha256 text,
+            signal_sha256 text)
+        RETURNING name, id
+        """,
+        {"study": study_id, "job": job_id, "entries": Jsonb([_record(e) for e in entries])},
+    )
+    by_name = dict(stored)
+    ids = [by_name[entry.name] for entry in entries]
+    columns = [
+        "spectrum_id",
+        "axis_law",
+        "axis_sha256",
+        "acquisition",
+        "intensity",
+        "snr",
+        "retention_time",
+    ]
+    spectra = [entry.spectrum for entry in entries]
+    binary.copy_in(connection, "signal", columns, map(_signal_row, ids, axes, spectra))
+    return ids
+
+
+def insert_samples(connection: Connection, study_id: int, names: Sequence[str]) -> None:
+    # Sorted, so that two workers never wait for each other in a circle.
+    connection.execute(
+        "INSERT INTO sample (study_id, name) SELECT %s, unnest(%b::text[]) ON CONFLICT DO NOTHING",
+        (study_id, sorted(set(names))),
+    )
+
+
+def insert_results(connection: Connection, recipe_id: int, results: Mapping[int, Result]) -> None:
+    """By spectrum id. A spectrum that has a result under this recipe keeps it."""
+    stored = rows(
+        connection,
+        """
+        INSERT INTO result (recipe_id, spectrum_id, status, reason, n_peaks, tic, net_tic, noise,
+            peak_width_ppm, low_mz, high_mz, calibration)
+        SELECT %s, r.* FROM jsonb_to_recordset(%s) r (spectrum_id int, status text, reason text,
+            n_peaks int, tic float8, net_tic float8, noise float8, peak_width_ppm float8,
+            low_mz float8, high_mz float8, calibration jsonb)
+        ON CONFLICT DO NOTHING RETURNING id, spectrum_id
+        """,
+        (recipe_id, Jsonb([_summary(key, result) for key, result in results.items()])),
+    )
+    new = {result_id: results[spectrum_id] for result_id, spectrum_id in stored}
+    if not new:
+        return
+    lists = [result.peaks for result in new.values()]
+    peaks = {name: np.concatenate([getattr(p, name) for p in lists]) for name in _PEAK_TYPES}
+    peaks["observed_mz"][peaks["observed_mz"] == peaks["mz"]] = np.nan
+    peaks["result_id"] = np.repeat(list(new), [len(p.mz) for p in lists])
+    types = [*_PEAK_TYPES.values(), ">i4"]
+    binary.copy_in(connection, "peak", peaks, binary.number_rows(peaks, types))
+    noise = [
+        binary.row(
+            binary.integer(key),
+            binary.array(result.noise_mz, ">f4"),
+            binary.array(result.noise_intensity, ">f4"),
+        )
+        for key, result in new.items()
+        if len(result.noise_mz)
+    ]
+    if noise:
+        binary.copy_in(connection, "noise", ("result_id", "mz", "intensity"), noise)
+
+
+def _axis_digest(spectrum: Spectrum) -> bytes | None:
+    return signals.array_digest(spectrum.axis) if isinstance(spectrum.axis, np.ndarray) else None
+
+
+def _insert_axes(connection: Connection, spectra: Mapping[bytes, Spectrum]) -> None:
+    if not spectra:
+        return
+    # The lock keeps `delete study` from taking an axis that is about to be shared.
+    query = "SELECT sha256 FROM axis WHERE sha256 = ANY(%b) FOR KEY SHARE"
+    new = sorted(set(spectra) - set(column(connection, query, (list(spectra),))))
+    connection.execute(
+        "INSERT INTO axis SELECT unnest(%b::bytea[]), unnest(%b::bytea[]) ON CONFLICT DO NOTHING",
+        (new, [codec.encode(spectra[digest].mz) for digest in new]),
+    )
+
+
+def _record(entry: Entry) -> dict[str, Any]:
+    spectrum = entry.spectrum
+    low, high = spectrum.mz_range or (None, None)
+    return {
+        "sample": entry.sample,
+        "name": entry.name,
+        "kind": spectrum.kind,
+        "n_points": len(spectrum.intensity),
+        "min_mz": low,
+        "max_mz": high,
+        "acquired_at": spectrum.acquired_at.isoformat() if spectrum.acquired_at else None,
+        "plate": spectrum.plate,
+        "spot": spectrum.spot,
+        "source": entry.source,
+        "source_sha256": entry.source_sha256,
+        "signal_sha256": entry.signal_sha256.hex(),
+        **entry.labels,
+    }
+
+
+def _signal_row(spectrum_id: int, axis_digest: bytes | None, spectrum: Spectrum) -> bytes:
+    axis = spectrum.axis
+    arrays = (spectrum.intensity, spectrum.snr, spectrum.retention_time)
+    return binary.row(
+        binary.integer(spectrum_id),
+        None if isinstance(axis, np.ndarray) else signals.law_text(axis).encode(),
+        axis_digest,
+        # Binary jsonb is a version byte and then the text.
+        b"\1" + json.dumps(dict(spectrum.acquisition)).encode(),
+        *(None if values is None else codec.encode(values) for values in arrays),
+    )
+
+
+def _summary(spectrum_id: int, result: Result) -> dict[str, Any]:
+    low, high = result.mz_range or (None, None)
+    return {
+        "spectrum_id": spectrum_id,
+        "status": result.status,
+        "reason": result.reason,
+        "n_peaks": len(result.peaks.mz),
+        "tic": result.tic,
+        "net_tic": result.net_tic,
+        "noise": result.noise,
+        "peak_width_ppm": result.peak_width_ppm,
+        "low_mz": low,
+        "high_mz": high,
+        "calibration": result.calibration,
+    }
