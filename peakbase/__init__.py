@@ -7,12 +7,20 @@ from typing import TYPE_CHECKING, Any
 
 from peakbase.values.errors import NotFoundError, PeakbaseError, UsageError
 from peakbase.values.notes import PeakbaseWarning
+from peakbase.values.version import __version__
 
 if TYPE_CHECKING:
     from peakbase.archive import Archive
 
-__version__ = "0.1.0"
-__all__ = ["Archive", "NotFoundError", "PeakbaseError", "PeakbaseWarning", "UsageError", "connect"]
+__all__ = [
+    "Archive",
+    "NotFoundError",
+    "PeakbaseError",
+    "PeakbaseWarning",
+    "UsageError",
+    "__version__",
+    "connect",
+]
 
 
 def connect(db: str | os.PathLike[str] | None = None) -> Archive:

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from psycopg.types.json import Jsonb
 
-from peakbase import __version__
 from peakbase.store import catalogue
 from peakbase.store.connections import Connection, column, value
 from peakbase.values import notes
 from peakbase.values.errors import PeakbaseError, not_found
+from peakbase.values.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd

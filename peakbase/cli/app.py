@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from peakbase import __version__
 from peakbase.cli import archive_contents, comparing, database, ingesting, peak_sets
 from peakbase.cli.session import command_group
+from peakbase.values.version import __version__
 
 app = command_group(
     "An archive for MALDI-TOF, SELDI and MALDI-FTICR peptide profiling.",

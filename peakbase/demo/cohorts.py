@@ -77,14 +77,14 @@ def write_cohort(
             if spot.fault == "polymer":
                 ions += polymer_ions(15_000)
             counts = measure(rng, ions, plate_shift + rng.normal(0, 20), rng.normal(0, 8))
+            file = f"{spot.sample}/0_{place}/{plate + 1}"
             write_flex(
-                folder / cohort.name / spot.sample,
+                folder / cohort.name / file,
                 counts,
                 plate_name,
                 place,
                 started + timedelta(minutes=position),
             )
-            file = f"{spot.sample}/0_{place}"
             sheet.append(
                 {
                     "file": file,
@@ -95,7 +95,7 @@ def write_cohort(
                 }
             )
             if spot.fault:
-                faults[f"{file}/1"] = spot.fault
+                faults[file] = spot.fault
     with (folder / f"{cohort.name}.csv").open("w", newline="") as file_:
         writer = csv.DictWriter(
             file_, ["file", "sample", "group", "role", "replicate", "day", "sex", "age"]

@@ -58,14 +58,14 @@ def measure(
     expected = 25 + 220 * np.exp(-(MZ - MZ[0]) / 600)
     expected = expected + np.bincount(near[inside], shapes[inside], N_POINTS)
     counts = expected + rng.standard_normal(N_POINTS) * np.sqrt(3 * expected)
-    return np.maximum(np.rint(counts), 0).astype(np.int32)
+    return np.asarray(np.maximum(np.rint(counts), 0), np.int32)
 
 
 def write_flex(
     folder: Path, counts: Ints, plate: str, spot: str, acquired_at: datetime, axis: FlexAxis = AXIS
 ) -> None:
-    """Writes `folder`/0_SPOT/1/1SRef; `folder` is the sample's."""
-    run = folder / f"0_{spot}" / "1" / "1SRef"
+    """`folder` is that of one run: SAMPLE/0_SPOT/RUN."""
+    run = folder / "1SRef"
     run.mkdir(parents=True, exist_ok=True)
     parameters = {
         "TD": len(counts),

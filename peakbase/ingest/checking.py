@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from peakbase import __version__
 from peakbase.ingest.pipeline import process
 from peakbase.ingest.recipes import Recipe
 from peakbase.ingest.stored import calibration_of, current_result
@@ -15,6 +14,7 @@ from peakbase.store.connections import Connection, rows
 from peakbase.values import notes
 from peakbase.values.spectrum import Spectrum
 from peakbase.values.spread import spread_over
+from peakbase.values.version import __version__
 
 _RECOMPUTED_BY_DEFAULT = 200
 # Another processor rounds single precision differently, and moves a borderline peak or two.

@@ -18,13 +18,13 @@ from typing import Any
 import zstandard
 from psycopg import errors, sql
 
-from peakbase import __version__
 from peakbase.store import schema, statistics
 from peakbase.store.connections import Connection, column, rows, value
 from peakbase.store.database import Database
 from peakbase.values import notes
 from peakbase.values.errors import PeakbaseError
 from peakbase.values.files import replacing
+from peakbase.values.version import __version__
 
 _MANIFEST = "peakbase-backup.json"
 _CHUNK = 2**20

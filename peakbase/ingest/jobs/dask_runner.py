@@ -5,10 +5,10 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
-from peakbase import __version__
 from peakbase.ingest.jobs.runners import Finished, Runner, Task
 from peakbase.values import notes
 from peakbase.values.errors import PeakbaseError
+from peakbase.values.version import __version__
 
 _CONNECT_SECONDS = 10
 

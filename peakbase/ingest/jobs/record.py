@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import psycopg
 from psycopg.types.json import Jsonb
 
-from peakbase import __version__
 from peakbase.ingest.sources import Notice
 from peakbase.store import locks
 from peakbase.store.connections import Connection, rows, value
 from peakbase.values import notes
 from peakbase.values.errors import PeakbaseError
+from peakbase.values.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd

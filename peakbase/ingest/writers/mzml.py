@@ -8,9 +8,9 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from peakbase import __version__
 from peakbase.values.arrays import Numbers
 from peakbase.values.spectrum import Spectrum
+from peakbase.values.version import __version__
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _MZ_UNIT = ' unitCvRef="MS" unitAccession="MS:1000040" unitName="m/z"'
