@@ -8,6 +8,7 @@ from peakbase.archive.curating import Curating
 from peakbase.archive.ingesting import Ingesting
 from peakbase.archive.listing import Listing
 from peakbase.archive.peak_sets import PeakSets
+from peakbase.archive.quality import Quality
 from peakbase.archive.spectra import Spectra
 from peakbase.archive.upkeep import Upkeep
 
@@ -17,6 +18,7 @@ class Archive(
     Curating,
     Spectra,
     Comparing,
+    Quality,
     PeakSets,
     Upkeep,
     Listing,

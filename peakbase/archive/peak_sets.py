@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from peakbase.archive.base import Base, Names, PathLike, several
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from peakbase.analysis.common_peaks.extending import Extension
     from peakbase.analysis.matrix import Matrix
     from peakbase.analysis.provenance import Provenance
+    from peakbase.analysis.qc.study import Study
     from peakbase.analysis.selection import Unit, Where
 
 
@@ -194,7 +196,9 @@ class PeakSets(Base):
         return selection.keeping(units, self._best_replicates(connection, ids))
 
     def _best_replicates(self, connection: Connection, spectrum_ids: Sequence[int]) -> set[int]:
-        raise UsageError("no ranking")
+        from peakbase.analysis.qc.running import best_replicates
+
+        return best_replicates(connection, spectrum_ids, partial(open_study, connection))
 
     def _matrix(
         self,
@@ -213,3 +217,11 @@ class PeakSets(Base):
     def _refresh_statistics(self) -> None:
         with self._database.writing() as connection:
             statistics.refresh(connection)
+
+
+def open_study(connection: Connection, name: str) -> Study:
+    """For quality control, which reads signals as ingest does and may not import it."""
+    from peakbase.analysis.qc.study import Study
+    from peakbase.ingest.stored import stored_trace
+
+    return Study(connection, name, partial(stored_trace, connection))

@@ -1,0 +1,100 @@
+"""What a quality-control method gives, and how that is stored and read back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from peakbase.analysis import saved
+from peakbase.store.connections import Connection
+from peakbase.values.errors import PeakbaseError
+
+KINDS = ("isotopes", "rank", "drift", "replicates", "variance")
+
+# The labels whose change makes a study's result stale.
+_STUDY_FIELDS = ("sample", "role", "plate", "spot", "day")
+
+
+class NotApplicableError(PeakbaseError):
+    """A study lacks what a method needs. The message says what, and what would supply it."""
+
+
+@dataclass(frozen=True, eq=False)
+class QcResult:
+    """The method's docstring in `Archive` gives the columns of `table` and `details`."""
+
+    table: pd.DataFrame
+    parameters: dict[str, Any]
+    details: dict[str, pd.DataFrame] = field(default_factory=dict)
+    # How the inputs have changed since, or None.
+    changes: str | None = None
+
+
+def store(
+    connection: Connection,
+    kind: str,
+    name: str,
+    result: QcResult,
+    study_ids: Sequence[int],
+    fields: Sequence[str] = _STUDY_FIELDS,
+    peak_set: Any = None,
+) -> None:
+    details = {key: _packed(table) for key, table in result.details.items()}
+    saved.save_table(
+        connection,
+        f"qc-{kind}",
+        name,
+        result.table,
+        study_ids,
+        result.parameters,
+        fields,
+        {"details": details},
+        peak_set,
+    )
+
+
+def load(connection: Connection, kind: str, name: str) -> QcResult | None:
+    found = saved.look_up(connection, f"qc-{kind}", name)
+    if found is None:
+        return None
+    changes = [saved.changes(connection, found)]
+    for source, used in found.parameters.get("based_on", {}).items():
+        if settings(connection, source, name) != used:
+            changes.append(f"qc {source} was run with other settings")
+    return QcResult(
+        saved.load_table(connection, found),
+        found.parameters,
+        {key: _unpacked(packed) for key, packed in found.summary["details"].items()},
+        "; ".join(filter(None, changes)) or None,
+    )
+
+
+def current(connection: Connection, kind: str, name: str) -> QcResult | None:
+    """The stored result, unless it is stale."""
+    found = load(connection, kind, name)
+    return None if found is None or found.changes else found
+
+
+def settings(connection: Connection, kind: str, name: str) -> dict[str, Any]:
+    """The arguments that the user gave when a method last ran, so that it can run so again."""
+    found = saved.look_up(connection, f"qc-{kind}", name)
+    return dict(found.parameters.get("given", {})) if found else {}
+
+
+def given(**arguments: Any) -> dict[str, Any]:
+    """For `parameters`: the arguments that were not left out."""
+    return {
+        "given": {key: value for key, value in arguments.items() if value not in (None, [], {})}
+    }
+
+
+def _packed(table: pd.DataFrame) -> list[Any]:
+    plain = table.astype(object).where(table.notna(), None)
+    return [[name, str(kind), plain[name].tolist()] for name, kind in table.dtypes.items()]
+
+
+def _unpacked(columns: list[Any]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {name: pd.Series(values, dtype=object).astype(kind) for name, kind, values in columns}
+    )

@@ -1,0 +1,237 @@
+"""Quality control. Each method stores its result, and excludes nothing unless told to."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from peakbase.archive.base import Names, several
+from peakbase.archive.peak_sets import PeakSets, open_study
+from peakbase.values import notes
+from peakbase.values.errors import require_choice
+from peakbase.values.tolerance import Tolerance
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from peakbase.analysis.qc.results import QcResult
+    from peakbase.analysis.selection import Where
+
+
+class Quality(PeakSets):
+    def qc_isotopes(
+        self,
+        study: str,
+        *,
+        peptides: Sequence[float] | None = None,
+        cutoff: float | None = None,
+        apply: bool = False,
+    ) -> pd.DataFrame:
+        """How far isotope patterns lie from polyaveragine (Nicolardi et al. 2010). Low is good.
+
+        `peptides` are approximate m/z; they and the `cutoff` are by default chosen from the data.
+        `apply` excludes the spectra that fail. A row a spectrum, but for blanks and calibrants:
+        `sample, spectrum, plate, qc_value` (NaN without signal), `rank` (1 is a sample's best),
+        `passed, reason, spot, role, cutoff, n_peptides, excluded`. Details:
+
+        - `patterns`: `plate, mz, isotope` (0 to 2), `expected, observed, observed_sd` (fractions,
+          over the plate's passing spectra), `noise_variance, half_window`
+        - `plates`: `plate, cutoff, n_spectra, n_passed`
+        - `samples`: `sample, role, n_spectra, n_passed, best` (missing with no good spot)
+        """
+        return self._run("isotopes", study, apply, peptides=peptides, cutoff=cutoff)
+
+    def qc_rank(self, study: str, *, apply: bool = False) -> pd.DataFrame:
+        """Ranks the spectra of each sample, of whatever kind. `apply` excludes those that fail.
+
+        A row a spectrum: `sample, spectrum, plate, spot, role, score` (0 to 1, high is good; under
+        0.5 for all that fail), `rank, passed, reason` (why it failed), `remark` (why one that
+        passed is not first), `net_tic, noise, n_peaks, calibration_error_ppm, similarity,
+        qc_value, polymer_share, polymer_step, excluded`. Details: `samples`, as `qc_isotopes`.
+        """
+        return self._run("rank", study, apply)
+
+    def qc_drift(
+        self,
+        study: str,
+        *,
+        reference: Names | None = None,
+        reference_where: Where | None = None,
+        trim: int | None = None,
+        tolerance: str | Tolerance | None = None,
+    ) -> pd.DataFrame:
+        """Tests pool spectra against the reference set (Cairns et al. 2008).
+
+        `reference` names, or `reference_where` selects, other QC spectra as the reference set;
+        `trim` takes that many of the most extreme out of it. A row a QC spectrum outside the set,
+        in run order: `spectrum, plate, distance` (Mahalanobis), `p_value` (the published χ² test),
+        `residual, flagged` (by the calibrated limits), `reason, spot, run_order, shape,
+        intensity_ratio, shift_ppm, new_peak_ratio, new_peak_mz`. Details:
+
+        - `scores`, the reference set too: `spectrum, plate, spot, run_order, in_reference, flagged,
+          pc1, pc2, pc3`
+        - `components`: `component` (from 1), `percent, kept`
+        - `linkage`: `left, right, height, size`; SciPy's matrix for Ward's method, whose leaves
+          are the rows of `scores`
+        - `reference`: the table's columns for each reference spectrum, left out in turn
+        - `limits`: `measure` (a column of the table), `low, high` (NaN where there is none)
+        - `affected`, study spectra on a plate with a flagged spectrum: `plate, spot, sample,
+          spectrum`
+        """
+        return self._run(
+            "drift",
+            study,
+            reference=several(reference),
+            reference_where=dict(reference_where or {}),
+            trim=trim,
+            tolerance=_written(tolerance),
+        )
+
+    def qc_replicates(
+        self,
+        study: str,
+        *,
+        segments: int | None = None,
+        min_mz: float | None = None,
+        max_mz: float | None = None,
+        tolerance: str | Tolerance | None = None,
+    ) -> pd.DataFrame:
+        """Compares each pair of replicates with all pairs of QC spectra (Cairns et al. 2008).
+
+        The mass range is cut into equal `segments`, by default four. A row a pair and segment:
+        `sample, spectrum_a, spectrum_b, segment` (from 1), `low_mz, high_mz`; the CVs in percent
+        `tic_cv, normalized_tic_cv, peak_intensity_cv, peak_count_cv`; `percent_different`; the
+        paper's crosses `tic_flag, normalized_tic_flag, peak_intensity_flag, peak_count_flag`;
+        `n_flags, excess, flagged` (this segment fails the pair), `best_pair, measure_again` (the
+        sample has no pair that agrees). Details:
+
+        - `null`, up to 500 evenly spaced quantiles of the QC pairs: `segment` and the five measures
+        - `limits`, their 95% quantiles: `segment, low_mz, high_mz, n_peaks` and the five measures
+        - `peak_limits`: `mz, segment, limit`
+        - `samples`: `sample, n_spectra, spectrum_a, spectrum_b` (the best pair), `measure_again,
+          reason`
+        - `outliers`, spectra that agree with no replicate: `sample, spectrum, plate, spot`
+        """
+        return self._run(
+            "replicates",
+            study,
+            segments=segments,
+            min_mz=min_mz,
+            max_mz=max_mz,
+            tolerance=_written(tolerance),
+        )
+
+    def qc_variance(
+        self,
+        peak_set: str,
+        factors: Names | None = None,
+        *,
+        method: str = "reml",
+        normalize: str = "none",
+        where: Where | None = None,
+        roles: Names | None = None,
+        iterations: int = 2500,
+        seed: int = 0,
+    ) -> pd.DataFrame:
+        """Splits each peak's variance among random `factors` (Cairns et al. 2008).
+
+        A factor is a field, or `day:plate` for plates whose names recur each day. The default is
+        those of study, group, sample, day, plate and spot that the design can tell apart. `method`
+        is reml, ml or gibbs, which runs three chains of `iterations`. A row a peak and component,
+        `residual` last: `mz, component, variance, percent`, from gibbs `low, high` (the variance's
+        95% interval) and `r_hat` (NaN otherwise), and `common_peak_id`. Details:
+
+        - `summary`, the paper's Table 2, in percent: `component, minimum, first_quartile, median,
+          mean, third_quartile, maximum`
+        - `peaks`: `mz, mean, cv` (percent), `n_spectra`
+        """
+        from peakbase.analysis import saved
+        from peakbase.analysis.qc import results, variance
+
+        require_choice("--method", method, variance.METHODS)
+        with self._database.writing(snapshot=True) as connection:
+            found = saved.find(connection, saved.PEAK_SET, peak_set)
+            fields = variance.fields_of(connection, found, several(factors))
+            units = self._units(connection, found, fields, roles, where, by_sample=False)
+            matrix = self._matrix(connection, found, units, normalize=normalize)
+            result = variance.assess(
+                connection, found, matrix, several(factors), method, iterations, seed
+            )
+            chosen = {"normalize": normalize, "where": dict(where or {}), "roles": several(roles)}
+            result.parameters.update(chosen)
+            result.parameters["given"].update(chosen)
+            study_ids, used = saved.studies_of(connection, found.id), ["role", *units[0].fields]
+            results.store(connection, "variance", peak_set, result, study_ids, used, found)
+        return result.table
+
+    def qc_chart(self, studies: Names | None = None) -> pd.DataFrame:
+        """A control chart of reference and pool spectra, by default of all studies. Not stored.
+
+        A row a spectrum and measure, in run order: `study, spectrum, role, plate, acquired_at,
+        run_order, instrument` (the recipe's base; each has its own limits), `measure` (net_tic,
+        n_peaks, noise, peak_width_ppm or mass_error_ppm), `value, centre, low, high, flagged`.
+        """
+        from peakbase.analysis.qc.chart import control_chart
+
+        with self._database.reading() as connection:
+            return control_chart(connection, several(studies))
+
+    def qc_result(self, kind: str, name: str) -> QcResult | None:
+        """A stored result, or None if it was never made. `kind` is isotopes, rank, drift or
+        replicates, with a study's name, or variance, with a peak set's."""
+        from peakbase.analysis.qc import results
+
+        require_choice("The kind", kind, results.KINDS)
+        with self._database.reading() as connection:
+            return results.load(connection, kind, name)
+
+    def qc_spots(self, study: str) -> pd.DataFrame:
+        """The spots that a study's stored results find fault with, the most pressing first.
+
+        `plate, spot, sample, spectrum, action, reason`. The action is `measure again` (the sample
+        has no good spot, or no pair that agrees), `check plate` (a QC spot is off) or `leave out`
+        (the sample has better spots).
+        """
+        from peakbase.analysis.qc.advice import faulty_spots
+
+        with self._database.reading() as connection:
+            return faulty_spots(connection, study)
+
+    def qc(self, study: str, peak_set: str | None = None) -> dict[str, QcResult | str]:
+        """Runs and stores every method, with the settings that each was last given.
+
+        Gives each kind its result, or a sentence on why it does not apply. Variance needs a
+        `peak_set`, unless only one holds the study. Ends by saying which spots to measure again.
+        """
+        from peakbase.analysis.qc import advice, results, variance
+
+        with self._database.reading() as connection:
+            peak_set = variance.peak_set_for(connection, study, peak_set)
+            names = dict.fromkeys(results.KINDS, study) | {"variance": peak_set or ""}
+            last = {kind: results.settings(connection, kind, name) for kind, name in names.items()}
+        outcomes: dict[str, QcResult | str] = {}
+        for kind, name in names.items():
+            run: Callable[..., object] = (
+                self.qc_variance if kind == "variance" else partial(self._run, kind)
+            )
+            try:
+                if not name:
+                    raise results.NotApplicableError(variance.NO_PEAK_SET)
+                run(name, **last[kind])
+                outcomes[kind] = self.qc_result(kind, name) or ""
+            except results.NotApplicableError as why:
+                outcomes[kind] = str(why)
+                notes.tell(f"{kind.capitalize()}: {why}")
+        notes.tell(advice.in_words(self.qc_spots(study)))
+        return outcomes
+
+    def _run(self, kind: str, study: str, apply: bool = False, **settings: Any) -> pd.DataFrame:
+        from peakbase.analysis.qc import running
+
+        with self._database.writing(snapshot=True) as connection:
+            return running.run(open_study(connection, study), kind, settings, apply).table
+
+
+def _written(tolerance: str | Tolerance | None) -> str | None:
+    return None if tolerance is None else str(Tolerance.parse(tolerance))
