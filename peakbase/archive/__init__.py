@@ -5,6 +5,7 @@ Each part imports its workings when it is called, so that a command loads only w
 
 from peakbase.archive.comparing import Comparing
 from peakbase.archive.curating import Curating
+from peakbase.archive.figures import Figures
 from peakbase.archive.ingesting import Ingesting
 from peakbase.archive.listing import Listing
 from peakbase.archive.peak_sets import PeakSets
@@ -17,6 +18,7 @@ class Archive(
     Ingesting,
     Curating,
     Spectra,
+    Figures,
     Comparing,
     Quality,
     PeakSets,

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from peakbase.cli import archive_contents, comparing, database, ingesting, peak_sets
+from peakbase.cli import archive_contents, comparing, database, figures, ingesting, peak_sets
 from peakbase.cli.session import command_group
 from peakbase.values.version import __version__
 
@@ -43,6 +43,7 @@ def _options(
 app.add_typer(ingesting.commands)
 app.add_typer(peak_sets.commands)
 app.add_typer(comparing.commands)
+app.add_typer(figures.commands)
 app.add_typer(archive_contents.commands)
 app.add_typer(ingesting.correction, name="correction")
 app.add_typer(database.commands, name="db")

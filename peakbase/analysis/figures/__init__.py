@@ -1,0 +1,1 @@
+"""Figures, drawn once for files, the web tool and the report. They never see a connection."""

@@ -1,0 +1,106 @@
+"""Which spectra to lay over one another, and what colours them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from peakbase.analysis import selection
+from peakbase.analysis.selection import Where
+from peakbase.store import catalogue
+from peakbase.store.connections import Connection, frame, rows
+from peakbase.values.errors import NotFoundError, UsageError, listing
+from peakbase.values.spread import spread_over
+
+_MOST_NAMED_COLOURS = 10
+# Raw points that the viewer can hold at once; a transient yields about two for each of its own.
+_MOST_POINTS = 6_000_000
+_MOST_REFERENCES = 48
+
+
+def choose(
+    connection: Connection,
+    studies: Sequence[str],
+    names: Sequence[str],
+    where: Where,
+    by: str | None,
+    most: int,
+) -> pd.DataFrame:
+    """Named spectra all come. Of others, up to `most` are spread over labels and samples.
+
+    Groups, which `by` asks for, hold only what an analysis would use.
+    """
+    if not studies or (names and len(studies) > 1):
+        raise UsageError("Name a study; for spectra by name, only one.")
+    study_ids = [catalogue.study_id(connection, study) for study in studies]
+    field = selection.field_name(connection, study_ids, by) if by else "group"
+    conditions, parameters = ["l.study_id = ANY(%s)"], list[Any]([field, study_ids])
+    if names:
+        conditions.append("l.spectrum_id = ANY(%s)")
+        parameters.append(catalogue.spectrum_ids(connection, studies[0], names))
+    for key, wanted in where.items():
+        conditions.append("l.labels ->> %s::text = ANY(%s)")
+        values = [wanted] if isinstance(wanted, str) else [str(each) for each in wanted]
+        parameters += [selection.field_name(connection, study_ids, key), values]
+    found = frame(
+        connection,
+        f"""
+        SELECT l.spectrum_id, l.study, l.sample, l.spectrum, l.labels ->> %s::text AS label, l.role,
+               s.kind, s.n_points, r.status = 'ok' AND NOT l.excluded AS usable
+        FROM labelled l JOIN spectrum s ON s.id = l.spectrum_id
+        LEFT JOIN result r ON r.spectrum_id = s.id AND r.recipe_id = l.recipe_id
+        WHERE {" AND ".join(conditions)} ORDER BY l.study, l.sample, l.spectrum
+        """,
+        parameters,
+    )
+    if by and not names:
+        found = found[found["usable"].fillna(False)]
+        if not {"role", by} & set(where) and by != "role" and (found["role"] == "study").any():
+            found = found[found["role"] == "study"]
+    if found.empty:
+        asked = listing(
+            f"{key} = {listing([v] if isinstance(v, str) else v)}" for key, v in where.items()
+        )
+        raise NotFoundError(
+            f"{listing(studies)} has no {'usable ' if by else ''}spectrum"
+            f"{f' with {asked}' if where else ''}. `peakbase list spectra` shows what it has."
+        )
+    if not by and found["label"].nunique() < 2:
+        field = "spectrum" if len(found) <= _MOST_NAMED_COLOURS else "sample"
+        field = "spectrum" if found["sample"].nunique() == 1 else field
+        found = found.assign(label=found[field])
+    fitting = max(_MOST_POINTS // max(int(found["n_points"].max()), 1), 4)
+    shown = found if names else _spread(found, min(most, fitting))
+    shown = shown.drop(columns=["usable", "n_points", "role"]).reset_index(drop=True)
+    shown.attrs = {"by": field, "n_matching": len(found)}
+    return shown
+
+
+def references(connection: Connection, study: str) -> list[int]:
+    """The raw spectra behind a study's reference mean."""
+    query = """
+        SELECT spectrum_id FROM spectra
+        WHERE study = %s AND role = 'reference' AND status = 'ok' AND NOT excluded
+            AND kind <> 'peak_list'
+        ORDER BY spectrum
+    """
+    catalogue.study_id(connection, study)
+    return spread_over([row[0] for row in rows(connection, query, (study,))], _MOST_REFERENCES)
+
+
+def _spread(found: pd.DataFrame, most: int) -> pd.DataFrame:
+    """An equal share for each label, and a second replicate only once each sample has one."""
+    if len(found) <= most:
+        return found
+    turn = found.groupby(["study", "sample"]).cumcount()
+    members = spread_over(list(turn.groupby(found["label"].fillna("")).groups.values()), most)
+    chosen: list[int] = []
+    for left, index in enumerate(sorted(members, key=len), -len(members)):
+        share = (most - len(chosen)) // -left
+        first = [row for row, number in turn[index].items() if number == 0]
+        chosen += (
+            spread_over(first, share)
+            if len(first) >= share
+            else turn[index].nsmallest(share).index.tolist()
+        )
+    return found.loc[sorted(chosen)]
