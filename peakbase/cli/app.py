@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from peakbase.cli import archive_contents, comparing, database, figures, ingesting, peak_sets
+from peakbase.cli import archive_contents, comparing, database, figures, ingesting, peak_sets, quality
 from peakbase.cli.session import command_group
 from peakbase.values.version import __version__
 
@@ -45,5 +45,6 @@ app.add_typer(peak_sets.commands)
 app.add_typer(comparing.commands)
 app.add_typer(figures.commands)
 app.add_typer(archive_contents.commands)
+app.add_typer(quality.commands, name="qc")
 app.add_typer(ingesting.correction, name="correction")
 app.add_typer(database.commands, name="db")

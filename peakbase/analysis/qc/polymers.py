@@ -1,0 +1,93 @@
+"""Finds a polymer's ladder: strong peaks at equal steps, whose heights change smoothly."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from peakbase.values.arrays import Bools, Floats, Ints
+
+# Repeat units. Tinuvin 622 leaches from plastic tubes (Nicolardi et al. 2010).
+_KNOWN = {
+    44.0262: "polyethylene glycol",
+    58.0419: "polypropylene glycol",
+    74.0188: "polysiloxane",
+    113.0841: "nylon 6",
+    226.1681: "nylon 66",
+    283.1784: "Tinuvin 622",
+}
+_STEPS = (20.0, 420.0)
+_STRONG_PEAKS = 60
+_ALL_PEAKS = 400
+# A known polymer is believed with one rung fewer.
+_FEWEST_RUNGS = 6
+_NEIGHBOURS_WITHIN = 4.0
+_ERROR_WITHOUT_WIDTHS = 150e-6
+_LEAST_ERROR = 0.03
+
+
+@dataclass(frozen=True)
+class Ladder:
+    step: float
+    name: str | None
+    # Its part of the spectrum's summed peak intensity.
+    share: float
+
+    def __str__(self) -> str:
+        kind = f", {self.name}" if self.name else ""
+        return f"a polymer ladder (step {self.step:.2f}{kind}) is {self.share:.0%} of the signal"
+
+
+def find_ladder(mz: Floats, intensity: Floats, width: Floats) -> Ladder | None:
+    """Peaks are in ascending m/z. Widths may be NaN."""
+    if len(mz) < _FEWEST_RUNGS - 1:
+        return None
+    order = np.argsort(-intensity, kind="stable")
+    strong, many = np.sort(order[:_STRONG_PEAKS]), np.sort(order[:_ALL_PEAKS])
+    relative = width[strong] / mz[strong]
+    known = relative[np.isfinite(relative)]
+    error = np.maximum(
+        mz * (np.median(known) / 4 if len(known) else _ERROR_WITHOUT_WIDTHS), _LEAST_ERROR
+    )
+    step, n_rungs, on_ladder = _ladders(mz[strong], intensity[strong], error[strong], *_STEPS)
+    slack = error[strong][on_ladder.argmax(axis=1)] if len(step) else step
+    named = np.abs(step[:, None] - list(_KNOWN)) <= np.maximum(slack / 2, _LEAST_ERROR)[:, None]
+    believed = n_rungs + named.any(axis=1) >= _FEWEST_RUNGS
+    if not believed.any():
+        return None
+    best = int(np.argmax(believed * (on_ladder @ intensity[strong])))
+    # Other end groups, adducts and isotopes make ladders of their own, with the same step.
+    limits = step[best] - slack[best], step[best] + slack[best]
+    _, n_rungs, parallel = _ladders(mz[many], intensity[many], error[many], *limits)
+    members = np.union1d(
+        strong[on_ladder[best]], many[parallel[n_rungs >= _FEWEST_RUNGS - 1].any(axis=0)]
+    )
+    name = list(_KNOWN.values())[named[best].argmax()] if named[best].any() else None
+    return Ladder(float(step[best]), name, float(intensity[members].sum() / intensity.sum()))
+
+
+def _ladders(
+    mz: Floats, intensity: Floats, error: Floats, low: float, high: float
+) -> tuple[Floats, Ints, Bools]:
+    """Climbs from each pair of peaks that is a step apart. Gives steps, lengths and members."""
+    apart = mz - mz[:, None]
+    first, last = np.nonzero((apart >= np.maximum(low, 8 * error)) & (apart <= high))
+    alike = _alike(intensity[first], intensity[last])
+    first, last = first[alike], last[alike]
+    n_rungs, climbing = np.full(len(first), 2), np.arange(len(first))
+    members = np.zeros((len(first), len(mz)), bool)
+    members[climbing, first] = members[climbing, last] = True
+    while len(climbing):
+        top = last[climbing]
+        wanted = mz[top] + (mz[top] - mz[first[climbing]]) / (n_rungs[climbing] - 1)
+        nearest = np.searchsorted((mz[1:] + mz[:-1]) / 2, wanted)
+        found = (np.abs(mz[nearest] - wanted) <= error[nearest]) & (nearest > top)
+        found &= _alike(intensity[nearest], intensity[top])
+        climbing = climbing[found]
+        last[climbing] = nearest[found]
+        n_rungs[climbing] += 1
+        members[climbing, nearest[found]] = True
+    return (mz[last] - mz[first]) / (n_rungs - 1), n_rungs, members
+
+
+def _alike(one: Floats, other: Floats) -> Bools:
+    return np.less_equal(np.maximum(one, other), _NEIGHBOURS_WITHIN * np.minimum(one, other))

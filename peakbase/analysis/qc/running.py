@@ -1,0 +1,101 @@
+"""Runs a study's methods, each on the results of those it builds on."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from peakbase.analysis.qc import isotopes, ranking, results, verdicts
+from peakbase.analysis.qc.results import NotApplicableError, QcResult
+from peakbase.analysis.qc.study import Study
+from peakbase.store import curation
+from peakbase.store.connections import Connection, column
+from peakbase.values import notes
+from peakbase.values.errors import listing
+
+
+def run(study: Study, kind: str, settings: Mapping[str, Any], apply: bool) -> QcResult:
+    """Stores the result. Exclusions come first, so that they do not make it stale at once."""
+    result = _assessed(study, kind, settings)
+    if apply:
+        result = _applied(study, kind, result)
+    results.store(study.connection, kind, study.name, result, [study.id])
+    return result
+
+
+def best_replicates(
+    connection: Connection, spectrum_ids: Sequence[int], open_study: Callable[[str], Study]
+) -> set[int]:
+    """Of these spectra, the best of each sample. Writes nothing."""
+    query = "SELECT DISTINCT study FROM labelled WHERE spectrum_id = ANY(%s) ORDER BY 1"
+    best = set()
+    for name in column(connection, query, (list(spectrum_ids),)):
+        study = open_study(name)
+        ranks = results.load(connection, "rank", name)
+        if ranks is None or ranks.changes:
+            why = f"Its stored ranking is out of date ({ranks.changes}). " if ranks else ""
+            notes.tell(
+                f"Ranking the spectra of {name!r}. {why}`peakbase qc rank` would keep the result."
+            )
+            with notes.collected():
+                ranks = _assessed(study, "rank", {})
+        table = ranks.table.merge(study.spectra[["spectrum", "spectrum_id"]], on="spectrum")
+        first = table[table["spectrum_id"].isin(spectrum_ids)].drop_duplicates("sample")
+        if len(poor := first["sample"][~first["passed"]]):
+            notes.warn(
+                f"Even the best spectrum fails quality control in {listing(poor, 6)} of {name!r}. "
+                "`peakbase qc rank` says why, and with --apply leaves such spectra out."
+            )
+        best.update(first["spectrum_id"].tolist())
+    return best
+
+
+def _assessed(study: Study, kind: str, settings: Mapping[str, Any]) -> QcResult:
+    if study.spectra.empty:
+        raise NotApplicableError(f"{study.name!r} has no spectra. `peakbase ingest` adds them.")
+    if kind == "isotopes":
+        return isotopes.assess(study, **settings)
+    if kind == "rank":
+        source, found = "isotopes", _up_to_date(study, "isotopes")
+        result = ranking.assess(study, found.table if found else None)
+    else:
+        # Imported here because SciPy is slow to load, and `--replicates best` has no use for it.
+        from peakbase.analysis.qc import drift, replicates
+
+        if kind == "drift":
+            return drift.assess(study, **settings)
+        source, result = "drift", replicates.assess(study, lambda: _drifted(study), **settings)
+    result.parameters["based_on"] = {source: results.settings(study.connection, source, study.name)}
+    return result
+
+
+def _up_to_date(study: Study, kind: str) -> QcResult | None:
+    """The stored result, or a fresh one with its settings; None if the method does not apply."""
+    if stored := results.current(study.connection, kind, study.name):
+        return stored
+    try:
+        with notes.collected():
+            return _assessed(study, kind, results.settings(study.connection, kind, study.name))
+    except NotApplicableError:
+        return None
+
+
+def _drifted(study: Study) -> list[str]:
+    drift = _up_to_date(study, "drift")
+    if drift is None:
+        return []
+    judged = pd.concat([drift.table, drift.details["reference"]])
+    return judged["spectrum"][judged["flagged"]].tolist()
+
+
+def _applied(study: Study, kind: str, result: QcResult) -> QcResult:
+    table = result.table
+    failing = table[~table["passed"] & ~table["excluded"]]
+    ids = study.spectra.set_index("spectrum")["spectrum_id"][failing["spectrum"]].tolist()
+    reasons = dict(zip(ids, f"qc {kind}: " + failing["reason"], strict=True))
+    curation.set_excluded(study.connection, reasons, True)
+    undo = " `peakbase include` undoes that." if ids else ""
+    notes.tell(f"Excluded {notes.counted(len(ids), 'spectrum')}.{undo}")
+    table = table.assign(excluded=table["excluded"] | ~table["passed"])
+    return replace(result, table=verdicts.ranked(table, table["rank"].to_numpy()))

@@ -1,0 +1,65 @@
+"""One pass over a study's peak lists, which keeps a little of each."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from peakbase.analysis.common_peaks.anchors import Example
+from peakbase.analysis.qc.polymers import Ladder, find_ladder
+from peakbase.analysis.qc.study import Peaks
+from peakbase.values.arrays import Bools, Floats
+
+# A spectrum fails when a ladder holds this much of its summed peak intensity.
+POLYMER_LIMIT = 0.2
+
+_PEAKS_KEPT = 150
+# A ladder of no known polymer that this share of spectra have is the analyte, as glycans are.
+_NATIVE = 0.9
+
+
+@dataclass(frozen=True)
+class Survey:
+    """An entry a spectrum."""
+
+    strongest: list[Example]
+    peak_sum: Floats
+    ladders: list[Ladder | None]
+
+    @property
+    def polymer_share(self) -> Floats:
+        return np.array([ladder.share if ladder else 0.0 for ladder in self.ladders])
+
+    @property
+    def polymer(self) -> Bools:
+        return self.polymer_share >= POLYMER_LIMIT
+
+
+def survey(peak_lists: Iterable[Peaks]) -> Survey:
+    strongest, sums, ladders = [], [], []
+    for peaks in peak_lists:
+        first = peaks.monoisotopic
+        mz, intensity = peaks.mz[first], peaks.intensity[first]
+        kept = np.sort(np.argsort(-intensity, kind="stable")[:_PEAKS_KEPT])
+        strongest.append(Example(mz[kept], intensity[kept]))
+        sums.append(intensity.sum())
+        ladders.append(find_ladder(mz, intensity, peaks.width[first]))
+    sums_array = np.array(sums, float)
+    return Survey(strongest, sums_array, _foreign(ladders, int((sums_array > 0).sum())))
+
+
+def usual_level(values: Floats) -> float:
+    """The level of good spots, which holds until nine in ten are weak. NaN with no values."""
+    values = values[values > 0]
+    if not len(values):
+        return np.nan
+    # The very highest is passed over, so that one wild spot cannot make the others weak.
+    high = np.sort(values)[min(int(0.95 * len(values)), max(len(values) - 2, 1) % len(values))]
+    return float(np.median(values[values >= high / 4]))
+
+
+def _foreign(ladders: Sequence[Ladder | None], n_with_peaks: int) -> list[Ladder | None]:
+    unnamed = sum(1 for ladder in ladders if ladder and not ladder.name)
+    if unnamed < _NATIVE * n_with_peaks:
+        return list(ladders)
+    return [ladder if ladder and ladder.name else None for ladder in ladders]
