@@ -4,7 +4,15 @@ from typing import Annotated
 
 import typer
 
-from peakbase.cli import archive_contents, comparing, database, figures, ingesting, peak_sets, quality
+from peakbase.cli import (
+    archive_contents,
+    comparing,
+    database,
+    figures,
+    ingesting,
+    peak_sets,
+    quality,
+)
 from peakbase.cli.session import command_group
 from peakbase.values.version import __version__
 
