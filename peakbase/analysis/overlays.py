@@ -72,7 +72,11 @@ def choose(
     fitting = max(_MOST_POINTS // max(int(found["n_points"].max()), 1), 4)
     shown = found if names else _spread(found, min(most, fitting))
     shown = shown.drop(columns=["usable", "n_points", "role"]).reset_index(drop=True)
-    shown.attrs = {"by": field, "n_matching": len(found)}
+    shown.attrs = {
+        "by": field,
+        "n_matching": len(found),
+        "has_reference": len(studies) == 1 and bool(references(connection, studies[0])),
+    }
     return shown
 
 

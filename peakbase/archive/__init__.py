@@ -5,11 +5,11 @@ Each part imports its workings when it is called, so that a command loads only w
 
 from peakbase.archive.comparing import Comparing
 from peakbase.archive.curating import Curating
-from peakbase.archive.figures import Figures
 from peakbase.archive.ingesting import Ingesting
 from peakbase.archive.listing import Listing
 from peakbase.archive.peak_sets import PeakSets
 from peakbase.archive.quality import Quality
+from peakbase.archive.reporting import Reporting
 from peakbase.archive.spectra import Spectra
 from peakbase.archive.upkeep import Upkeep
 
@@ -18,7 +18,7 @@ class Archive(
     Ingesting,
     Curating,
     Spectra,
-    Figures,
+    Reporting,
     Comparing,
     Quality,
     PeakSets,

@@ -28,7 +28,7 @@ class Viewing(Base):
         most: int = 24,
     ) -> pd.DataFrame:
         """Spectra to show together, with a `label` and `colour` each: those named, or up to `most`
-        of those that meet `where`. `attrs` hold the field `by` and the number `n_matching`."""
+        of those that meet `where`. `attrs` hold `by`, `n_matching` and `has_reference`."""
         from peakbase.analysis import overlays
         from peakbase.analysis.figures.colours import as_labels, colours_of
 
@@ -128,7 +128,7 @@ def _whole(
     peaks = []
     for view in ("peaks", "noise_peaks"):
         query = f"""
-            SELECT array_agg(mz ORDER BY mz), array_agg(intensity ORDER BY mz)
+            SELECT array_agg(mz ORDER BY mz) AS mz, array_agg(intensity ORDER BY mz) AS height
             FROM {view} WHERE spectrum_id = %s
         """
         found = connection.execute(query, (spectrum_id,), binary=True).fetchall()[0]

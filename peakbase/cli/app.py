@@ -12,6 +12,7 @@ from peakbase.cli import (
     ingesting,
     peak_sets,
     quality,
+    web,
 )
 from peakbase.cli.session import command_group
 from peakbase.values.version import __version__
@@ -52,6 +53,7 @@ app.add_typer(ingesting.commands)
 app.add_typer(peak_sets.commands)
 app.add_typer(comparing.commands)
 app.add_typer(figures.commands)
+app.add_typer(web.commands)
 app.add_typer(archive_contents.commands)
 app.add_typer(quality.commands, name="qc")
 app.add_typer(ingesting.correction, name="correction")

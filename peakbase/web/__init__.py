@@ -1,1 +1,1 @@
-"""The web tool and HTTP API: they parse, call the Archive, and render."""
+"""The web tool and the HTTP API: they parse, call the Archive, and render. Neither writes."""

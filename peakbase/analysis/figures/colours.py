@@ -32,7 +32,9 @@ def colours_of(labels: Iterable[str]) -> dict[str, str]:
     present = set(labels)
     names = sorted(present - {UNLABELLED}, key=natural)
     scale = [to_hex(rgba) for rgba in colormaps["viridis"](np.linspace(0, 0.92, len(names)))]
-    colours = dict(zip(names, DISTINCT if len(names) <= len(DISTINCT) else scale, strict=False))
+    # Alone, the first colour would look like an alarm.
+    few = DISTINCT if len(names) > 1 else DISTINCT[1:]
+    colours = dict(zip(names, few if len(names) <= len(few) else scale, strict=False))
     return colours | ({UNLABELLED: _GREY} if UNLABELLED in present else {})
 
 

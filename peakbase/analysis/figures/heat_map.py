@@ -109,4 +109,6 @@ def _leaves(profiles: Profiles, rows: Ints, mz: Floats) -> pd.DataFrame:
         **{name: ordered[name].to_numpy() for name in naming}, label=ordered[profiles.by].to_numpy()
     )
     across = pd.DataFrame({"axis": "column", "position": np.arange(len(mz)) + 1, "mz": mz})
-    return pd.concat([down, across], ignore_index=True)
+    table = pd.concat([down, across], ignore_index=True)
+    table.attrs = {"by": profiles.by}
+    return table

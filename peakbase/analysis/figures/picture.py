@@ -1,6 +1,7 @@
 """A finished figure: how it is styled and saved, and which of its parts stand for spectra."""
 
 import io
+import math
 import os
 import re
 import threading
@@ -18,7 +19,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from peakbase.values import notes
-from peakbase.values.errors import UsageError
+from peakbase.values.errors import PeakbaseError, UsageError
 from peakbase.values.files import replacing
 
 Target: TypeAlias = Mapping[str, Any]
@@ -28,7 +29,6 @@ WIDTH = 11.0
 
 _FORMATS = ("png", "svg", "pdf")
 _POINTS_AN_INCH = 72
-_LONGEST_LABEL = 40
 _STYLE = {
     # Names are text: a dollar sign starts no formula.
     "text.parse_math": False,
@@ -70,11 +70,22 @@ def drawing(height: float, width: float = WIDTH) -> Iterator[Figure]:
         yield Figure((width, height), dpi=_POINTS_AN_INCH, layout="constrained")
 
 
-def label(name: object) -> str:
+@contextmanager
+def panels(count: int, most_across: int, height: float) -> Iterator[tuple[Figure, list[Axes]]]:
+    """A grid of axes, each row of that height."""
+    if not count:
+        raise PeakbaseError("There is no value to draw.")
+    down = math.ceil(count / most_across)
+    across = max(math.ceil(count / down), min(most_across, 3))
+    with drawing(down * height + 0.3) as figure:
+        yield figure, [figure.add_subplot(down, across, at + 1) for at in range(count)]
+
+
+def label(name: object, longest: int = 40) -> str:
     """A name as one line that fits a figure. Long names mostly differ at their ends."""
     text = "".join(c if c.isprintable() else " " for c in str(name))
-    half = _LONGEST_LABEL // 2
-    return text if len(text) <= _LONGEST_LABEL else f"{text[: half - 1]}…{text[-half:]}"
+    half = longest // 2
+    return text if len(text) <= longest else f"{text[: half - 1]}…{text[-half:]}"
 
 
 def format_of(path: str | os.PathLike[str]) -> str:

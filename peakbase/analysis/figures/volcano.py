@@ -11,6 +11,9 @@ from peakbase.values.errors import PeakbaseError, UsageError
 from peakbase.values.notes import counted
 
 _MOST_NAMED = 12
+# As shares of the axes: half the room that a name takes, and where it may stand.
+_NAME_SIZE = (0.03, 0.024)
+_SIDES = ((0, 0.027), (0.034, 0), (-0.034, 0), (0, -0.031))
 _NEITHER = "#aab3bd"
 
 
@@ -87,19 +90,16 @@ def volcano_plot(table: pd.DataFrame, max_q: float) -> Picture:
 
 
 def _name_best(axes: Axes, x: Floats, y: Floats, mz: Floats, found: Bools) -> None:
-    """Best first, leaving out a name that would cover another."""
-    places = axes.transLimits.transform(np.column_stack([x, y]))
-    taken = np.empty((0, 2))
-    for at in np.flatnonzero(found):
-        if len(taken) == _MOST_NAMED:
-            break
-        if not (np.abs(taken - places[at]) < (0.07, 0.035)).all(axis=1).any():
-            taken = np.vstack([taken, places[at]])
-            axes.annotate(
-                f"{mz[at]:.2f}",
-                (x[at], y[at]),
-                (0, 5),
-                textcoords="offset points",
-                ha="center",
-                fontsize=7.5,
-            )
+    """Best first, on whichever side of its point a name covers nothing."""
+    taken = points = axes.transLimits.transform(np.column_stack([x, y]))
+    for at in np.flatnonzero(found)[:_MOST_NAMED]:
+        for step in _SIDES:
+            place = points[at] + step
+            if not (np.abs(taken - place) < _NAME_SIZE).all(axis=1).any():
+                half = (_NAME_SIZE[0] * 0.8, 0)
+                taken = np.vstack([taken, place - half, place, place + half])
+                text = f"{mz[at]:.2f}"
+                axes.text(
+                    *place, text, transform=axes.transAxes, ha="center", va="center", size=7.5
+                )
+                break

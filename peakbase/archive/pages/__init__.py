@@ -1,0 +1,1 @@
+"""The parts of pages that the web tool and the report share."""

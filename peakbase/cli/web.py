@@ -1,0 +1,65 @@
+"""The web tool and the report."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+from typer import Context, Option
+
+from peakbase.cli.options import PeakSet
+from peakbase.cli.session import command_group, examples, opened
+
+commands = command_group()
+
+
+@commands.command(
+    epilog=examples(
+        "peakbase serve", "peakbase serve --host 0.0.0.0 --allow-host maldi.example.org"
+    )
+)
+def serve(
+    context: Context,
+    port: Annotated[
+        int, Option(metavar="N", min=0, max=65535, help="0 takes any free port.")
+    ] = 8000,
+    host: Annotated[str, Option(metavar="ADDRESS", help="Where to listen.")] = "127.0.0.1",
+    allow_host: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Another name that this computer goes by.")
+    ] = None,
+) -> None:
+    """Serve the web tool and the HTTP API, read-only.
+
+    On any address but loopback, visitors need a token: PEAKBASE_TOKEN, or else one made for this
+    run and printed.
+    """
+    with opened(context) as archive:
+        from peakbase.web.serving import serve
+
+        # From the environment, which other users cannot list as they can a command line.
+        serve(archive, host, port, os.environ.get("PEAKBASE_TOKEN") or None, allow_host or [])
+
+
+@commands.command(
+    epilog=examples(
+        "peakbase report peaks -o report.html",
+        "peakbase report peaks -o report.html --comparison pooled",
+    )
+)
+def report(
+    context: Context,
+    peak_set: PeakSet,
+    output: Annotated[Path, Option("-o", "--output", metavar="FILE", help="The .html file.")],
+    comparison: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="A saved comparison. [default: all of this peak set's, or else one by group]",
+        ),
+    ] = None,
+) -> None:
+    """Write quality control, heat maps, comparisons and methods as one HTML file.
+
+    Quality control that a study has not had is run and stored first. It excludes nothing.
+    """
+    with opened(context) as archive:
+        archive.report(peak_set, output, comparisons=comparison)

@@ -1,0 +1,252 @@
+"""The HTTP API: tables as pages of JSON or as whole CSV files, and spectra for the viewer."""
+
+import io
+import json
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import pandas as pd
+from fastapi import APIRouter, Depends, Query, Request, Response
+from pydantic import BaseModel, Field
+from pydantic_core import to_json
+
+from peakbase.values.errors import NotFoundError, UsageError, listing, nearest, not_found
+from peakbase.values.tables import write_table
+from peakbase.web.parameters import (
+    Comparing,
+    Mass,
+    Normalize,
+    Opened,
+    Paged,
+    Replicates,
+    Several,
+    Signal,
+    Viewing,
+    Where,
+    masses,
+)
+
+DESCRIPTION = (
+    "Read-only. A table comes as a page of JSON, or with format=csv as one whole file. A missing "
+    'number is null, and an infinite one is "Infinity" or "-Infinity". An error is a 4xx status '
+    "with its cause in detail."
+)
+
+
+class TablePage(BaseModel):
+    total: int = Field(description="Rows in all pages.")
+    offset: int
+    limit: int
+    warnings: list[str] = Field(description="What to know of the result, such as changed inputs.")
+    rows: list[dict[str, Any]]
+
+
+class Failure(BaseModel):
+    detail: str = Field(description="The cause, and the remedy.")
+
+
+def _refuse_unknown(request: Request) -> None:
+    """A mistyped option must not give another analysis in silence."""
+    described = request.app.openapi()["paths"][request.url.path]["get"]
+    known = [parameter["name"] for parameter in described.get("parameters", [])]
+    for name in request.query_params:
+        if name not in known:
+            raise UsageError(
+                f"There is no parameter {name!r}.{nearest(name, known)} Choose from: "
+                f"{listing(known, len(known))}."
+            )
+
+
+@dataclass
+class _Answering:
+    request: Request
+    paging: Paged
+    format: Literal["json", "csv"] = "json"
+
+    def __call__(self, table: pd.DataFrame) -> Response:
+        text, warnings = io.StringIO(), self.request.scope["peakbase.said"].warnings
+        if self.format == "csv":
+            write_table([self.paging.arranged(table)], text, "csv", for_spreadsheet=True)
+            name = self.request.url.path.rpartition("/")[2]
+            headers = {"Content-Disposition": f'attachment; filename="{name}.csv"'}
+            if warnings:
+                headers["Peakbase-Warnings"] = json.dumps(warnings)
+            # The mark tells Excel that the file is UTF-8.
+            return Response(text.getvalue().encode("utf-8-sig"), 200, headers, "text/csv")
+        page = self.paging.page(table)
+        write_table([page.rows], text, "json")
+        about = {"total": page.total, "offset": page.offset, "limit": page.limit}
+        return _json(about | {"warnings": warnings, "rows": json.loads(text.getvalue())})
+
+
+def _json(content: Any) -> Response:
+    text = to_json(content, inf_nan_mode="null", fallback=np.ndarray.tolist)
+    return Response(text, media_type="application/json")
+
+
+Answer = Annotated[_Answering, Depends()]
+router = APIRouter(
+    prefix="/api", dependencies=[Depends(_refuse_unknown)], responses={"4XX": {"model": Failure}}
+)
+
+
+def _table(path: str) -> Any:
+    return router.get(path, response_model=TablePage)
+
+
+@_table("/studies")
+def studies(archive: Opened, answer: Answer) -> Response:
+    """Each study, with its numbers of samples, spectra and plates, and its groups."""
+    return answer(archive.study_summaries())
+
+
+@_table("/samples")
+def samples(archive: Opened, study: str, answer: Answer) -> Response:
+    """A study's samples."""
+    return answer(archive.samples(study))
+
+
+@_table("/spectra")
+def spectra(archive: Opened, study: str, answer: Answer) -> Response:
+    """A study's spectra, with plate, spot and quality."""
+    return answer(archive.spectrum_quality(study))
+
+
+@_table("/peaks")
+def peaks(archive: Opened, study: str, spectrum: str, answer: Answer) -> Response:
+    """One spectrum's peaks."""
+    return answer(archive.peaks(spectrum, study))
+
+
+@_table("/noise-peaks")
+def noise_peaks(archive: Opened, study: str, spectrum: str, answer: Answer) -> Response:
+    """One spectrum's noise peaks."""
+    return answer(archive.noise_peaks(spectrum, study))
+
+
+@router.get("/curves")
+def curves(
+    archive: Opened,
+    spectrum_id: Annotated[list[int], Query(max_length=100, description="May be repeated.")],
+    reference: Annotated[str | None, Query(description="Add this study's reference mean.")] = None,
+    low: Mass = None,
+    high: Mass = None,
+    bins: Annotated[int, Query(ge=1, le=10_000)] = 1000,
+    signal: Signal = "raw",
+) -> Response:
+    """Spectra from low to high, thinned to the highest and lowest point in each of bins steps,
+    with baseline, threshold, peaks and noise peaks."""
+    stretch: dict[str, Any] = {"low": low, "high": high, "bins": bins, "signal": signal}
+    found = zip(spectrum_id, archive.curves(spectrum_id, **stretch), strict=True)
+    return _json(
+        {
+            "curves": [{"spectrum_id": key, **vars(curve)} for key, curve in found],
+            "reference": reference and vars(archive.reference_curve(reference, **stretch)),
+        }
+    )
+
+
+@_table("/qc")
+def qc(
+    archive: Opened,
+    kind: Literal["isotopes", "rank", "drift", "replicates", "variance"],
+    name: Annotated[str, Query(description="The study, or for variance the peak set.")],
+    answer: Answer,
+    detail: Annotated[str | None, Query(description="A table behind its figures.")] = None,
+) -> Response:
+    """A stored quality-control result."""
+    result = archive.qc_result(kind, name)
+    if result is None:
+        raise NotFoundError(f"{name!r} has no stored result. `peakbase qc {kind}` makes one.")
+    if detail is not None and detail not in result.details:
+        raise not_found("detail", detail, result.details)
+    if result.changes:
+        said = answer.request.scope["peakbase.said"]
+        said.warn(f"Since this result was made: {result.changes}.")
+    return answer(result.table if detail is None else result.details[detail])
+
+
+@_table("/qc-spots")
+def qc_spots(archive: Opened, study: str, answer: Answer) -> Response:
+    """The spots that a study's stored results find fault with."""
+    return answer(archive.qc_spots(study))
+
+
+@_table("/qc-chart")
+def qc_chart(archive: Opened, answer: Answer, study: Several = None) -> Response:
+    """The control chart of reference and pool spectra, by default of all studies."""
+    return answer(archive.qc_chart(study))
+
+
+@_table("/peak-sets")
+def peak_sets(archive: Opened, answer: Answer) -> Response:
+    """The peak sets, and how their inputs have changed."""
+    return answer(archive.peak_sets())
+
+
+@_table("/common-peaks")
+def common_peaks(archive: Opened, peak_set: str, answer: Answer) -> Response:
+    """A peak set's common peaks."""
+    return answer(archive.common_peaks(peak_set))
+
+
+@_table("/matrix")
+def matrix(
+    archive: Opened,
+    peak_set: str,
+    where: Where,
+    answer: Answer,
+    values: Literal["intensity", "presence", "count", "origin"] = "intensity",
+    rows: Literal["sample", "spectrum"] = "sample",
+    replicates: Replicates = "mean",
+    normalize: Normalize = "none",
+    with_fields: Annotated[list[str] | None, Query(alias="with")] = None,
+) -> Response:
+    """A peak set's matrix, a column a common peak."""
+    options: dict[str, Any] = {"replicates": replicates, "normalize": normalize, "where": where}
+    return answer(
+        archive.matrix(peak_set, values=values, rows=rows, with_fields=with_fields, **options)
+    )
+
+
+@_table("/heatmap")
+def heatmap(
+    archive: Opened,
+    peak_set: str,
+    viewing: Viewing,
+    answer: Answer,
+    values: Literal["presence", "intensity"] = "presence",
+) -> Response:
+    """The order of a heat map's rows and columns."""
+    return answer(archive.heatmap(peak_set, values=values, **vars(viewing)).table)
+
+
+@_table("/pca")
+def pca(archive: Opened, peak_set: str, viewing: Viewing, answer: Answer) -> Response:
+    """Scores on the principal components."""
+    return answer(archive.pca(peak_set, **vars(viewing)).table)
+
+
+@_table("/comparisons")
+def comparisons(archive: Opened, answer: Answer) -> Response:
+    """The saved comparisons, and how their inputs have changed."""
+    return answer(archive.comparisons())
+
+
+@_table("/comparison")
+def comparison(archive: Opened, comparing: Comparing, answer: Answer) -> Response:
+    """A saved comparison, or one made now and not saved."""
+    return answer(comparing.table(archive))
+
+
+@_table("/search")
+def search(
+    archive: Opened,
+    mz: Annotated[list[str], Query(description="May be repeated.")],
+    tolerance: Annotated[str, Query(description="Such as 3ppm or 0.5Da.")],
+    answer: Answer,
+    isotopes: bool = False,
+) -> Response:
+    """How often and how intense a mass is in each study and group."""
+    return answer(archive.search(masses(" ".join(mz)), tolerance, isotopes=isotopes))

@@ -1,0 +1,73 @@
+"""Puts the pages and the API together, and turns errors into answers."""
+
+from collections.abc import Iterable
+from http import HTTPStatus
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from fastapi.staticfiles import StaticFiles
+from starlette.exceptions import HTTPException
+
+from peakbase.archive import Archive
+from peakbase.archive.browsing import ConnectionLostError
+from peakbase.values.errors import NotFoundError, PeakbaseError, UsageError
+from peakbase.values.version import __version__
+from peakbase.web import api, result_pages, study_pages, viewer_page
+from peakbase.web.guard import Guard, require_token
+from peakbase.web.html import page
+
+_STATUS = (
+    (NotFoundError, 404),
+    (UsageError, 400),
+    (ConnectionLostError, 503),
+    (PeakbaseError, 409),
+)
+
+
+def create_app(
+    archive: Archive, host: str = "127.0.0.1", token: str | None = None, names: Iterable[str] = ()
+) -> FastAPI:
+    """`host` is where it will listen, and `names` are further names that it answers to."""
+    require_token(host, token)
+    # FastAPI's own documentation pages load their scripts from the internet.
+    app = FastAPI(
+        title="peakbase",
+        version=__version__,
+        description=api.DESCRIPTION,
+        openapi_url="/api/openapi.json",
+        docs_url=None,
+        redoc_url=None,
+    )
+    app.state.archive = archive
+    app.include_router(api.router)
+    for pages in (study_pages, result_pages, viewer_page):
+        app.include_router(pages.router, include_in_schema=False)
+    app.mount("/static", StaticFiles(packages=[("peakbase.web", "static")]))
+    for kind in (PeakbaseError, RequestValidationError, HTTPException):
+        app.add_exception_handler(kind, _explained)
+    app.add_middleware(Guard, host=host, token=token, names=list(names))
+    return app
+
+
+def _explained(request: Request, error: Exception) -> Response:
+    headers = None
+    if isinstance(error, HTTPException):
+        status, headers = error.status_code, error.headers
+        cause = {
+            404: "There is nothing at this address. /api lists what the API has.",
+            405: "The web tool is read-only, and answers only GET.",
+        }.get(status, error.detail)
+    elif isinstance(error, RequestValidationError):
+        status = 400
+        cause = " ".join(f"{each['loc'][1]}: {each['msg']}." for each in error.errors())
+    else:
+        status = next(code for kind, code in _STATUS if isinstance(error, kind))
+        cause = str(error)
+    if request.url.path.startswith("/api/"):
+        return JSONResponse({"detail": cause}, status, headers)
+    title = "That cannot be shown" if status == HTTPStatus.CONFLICT else HTTPStatus(status).phrase
+    response = page(request, "error.html", title=title, cause=cause)
+    response.status_code = status
+    response.headers.update(headers or {})
+    return response

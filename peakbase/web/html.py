@@ -1,0 +1,30 @@
+"""Renders a page."""
+
+from functools import partial
+from typing import Any
+
+from fastapi import Request
+from fastapi.responses import HTMLResponse
+
+from peakbase.archive.pages.rendering import environment
+from peakbase.web.links import Links, changed
+
+_templates = environment("peakbase.web")
+
+
+def page(
+    request: Request, template: str, links: Links | None = None, **context: Any
+) -> HTMLResponse:
+    name = request.app.state.archive.name
+    return HTMLResponse(
+        _templates.get_template(template).render(
+            archive_name=name,
+            db=["--db", name],
+            links=links or Links(),
+            here=partial(changed, request),
+            path=request.url.path,
+            query=request.query_params,
+            said=request.scope["peakbase.said"],
+            **context,
+        )
+    )

@@ -1,0 +1,83 @@
+"""What pages and the API read from a request alike."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+import pandas as pd
+from fastapi import Depends, Query, Request
+
+from peakbase.archive import Archive
+from peakbase.values.errors import UsageError
+from peakbase.web.paging import Paging
+
+
+def _archive(request: Request) -> Any:
+    return request.app.state.archive
+
+
+def _where(
+    where: Annotated[list[str] | None, Query(description="FIELD=VALUE; may be repeated.")] = None,
+) -> dict[str, list[str]]:
+    if wrong := [text for text in where or () if text.find("=") < 1]:
+        raise UsageError(f"where takes FIELD=VALUE, not {wrong[0]!r}.")
+    pairs = [text.split("=", 1) for text in where or ()]
+    return {field: [value for name, value in pairs if name == field] for field, _ in pairs}
+
+
+Opened = Annotated[Archive, Depends(_archive)]
+Paged = Annotated[Paging, Depends()]
+Where = Annotated[dict[str, list[str]], Depends(_where)]
+Several = Annotated[list[str] | None, Query(description="May be repeated.")]
+Replicates = Literal["mean", "median", "best"]
+Normalize = Literal["none", "tic", "median", "pqn"]
+Signal = Literal["raw", "smoothed", "net"]
+Mass = Annotated[float | None, Query(gt=-1e12, lt=1e12, description="An m/z.")]
+
+
+@dataclass
+class _Comparing:
+    where: Where
+    comparison: Annotated[str | None, Query(description="A saved comparison's name.")] = None
+    peak_set: Annotated[str | None, Query(description="Or compare in this peak set now.")] = None
+    by: str = "group"
+    case: str | None = None
+    control: str | None = None
+    stratify: Several = None
+    paired_by: str | None = None
+    test: Literal["wilcoxon", "welch"] = "wilcoxon"
+    replicates: Replicates = "mean"
+    normalize: Normalize = "none"
+
+    def table(self, archive: Archive) -> pd.DataFrame:
+        if self.comparison and self == _Comparing({}, self.comparison):
+            return archive.comparison(self.comparison)
+        if self.comparison or not self.peak_set:
+            raise UsageError(
+                "Give either a saved comparison alone, or a peak_set with its options."
+            )
+        options = {k: v for k, v in vars(self).items() if k != "comparison"}
+        return archive.compare(**options)
+
+
+@dataclass
+class _Viewing:
+    """How a heat map or principal components take the matrix."""
+
+    where: Where
+    rows: Literal["sample", "spectrum"] | None = None
+    by: str | None = None
+    normalize: Normalize = "tic"
+
+
+Comparing = Annotated[_Comparing, Depends()]
+Viewing = Annotated[_Viewing, Depends()]
+
+
+def masses(text: str) -> list[float]:
+    """Numbers only: the Archive would take other text for the name of a file."""
+    try:
+        return [float(word) for word in text.replace(";", " ").replace(", ", " ").split()]
+    except ValueError:
+        raise UsageError(
+            f"{text!r} is not a mass. Write masses with a decimal point, and spaces between them."
+        ) from None

@@ -1,0 +1,87 @@
+"""The pages of a peak set, a comparison and a mass search."""
+
+from typing import Literal
+
+from fastapi import APIRouter, Request, Response
+
+from peakbase.archive.pages import quality, results
+from peakbase.archive.pages.rendering import Section
+from peakbase.values.errors import UsageError
+from peakbase.web.html import page
+from peakbase.web.links import Links, conditions, peak_links
+from peakbase.web.parameters import Comparing, Opened, Paged, Viewing, masses
+
+router = APIRouter()
+
+
+@router.get("/peak-set")
+def peak_set_page(
+    request: Request,
+    archive: Opened,
+    peak_set: str,
+    viewing: Viewing,
+    paging: Paged,
+    view: Literal["presence", "intensity", "pca", "variance", "peaks"] = "presence",
+) -> Response:
+    peaks = archive.common_peaks(peak_set)
+    section: Section | None = None
+    if view == "pca":
+        section = results.components_section(archive, peak_set, **vars(viewing))
+    elif view == "variance":
+        section = quality.variance_section(archive, peak_set)
+    elif view != "peaks":
+        section = results.clustering_section(archive, peak_set, view, **vars(viewing))
+    return page(
+        request,
+        "peak_set.html",
+        peak_links(peaks, by=viewing.by or "group", where=conditions(viewing.where)),
+        peak_set=peak_set,
+        about=peaks.attrs,
+        n_peaks=len(peaks),
+        view=view,
+        section=section,
+        page=paging.page(peaks.drop(columns="common_peak_id")),
+    )
+
+
+@router.get("/comparison")
+def comparison(request: Request, archive: Opened, comparing: Comparing, paging: Paged) -> Response:
+    table = comparing.table(archive)
+    used = table.attrs["parameters"]
+    where = {"role": used["roles"]} if "role" not in used["where"] else {}
+    where |= used["where"] | ({used["by"]: [used["case"], used["control"]]} if used["case"] else {})
+    at_peak = {"by": used["by"], "where": conditions(where)}
+    if comparing.comparison:
+        # Its peak set may since have grown, or gone.
+        origin = archive.provenance(comparing.comparison, kind="comparison")
+        tolerance = (origin.peak_set_parameters or {}).get("tolerance")
+        links = Links(list(origin.spectra["study"].unique()), at_peak | {"tolerance": tolerance})
+    else:
+        links = peak_links(archive.common_peaks(used["peak_set"]), **at_peak)
+    section = Section("Volcano plot")
+    results.draw_comparison(section, archive, table)
+    return page(
+        request,
+        "comparison.html",
+        links,
+        name=comparing.comparison,
+        peak_set=used["peak_set"],
+        section=section,
+        page=paging.page(results.main_columns(table)),
+    )
+
+
+@router.get("/search")
+def search(
+    request: Request, archive: Opened, paging: Paged, mz: str = "", tolerance: str = "100ppm"
+) -> Response:
+    shown, cause = None, None
+    try:
+        if mz:
+            shown = paging.page(archive.search(masses(mz), tolerance))
+    except UsageError as error:
+        cause = str(error)
+    links = Links(at_peak={"by": "group", "tolerance": tolerance})
+    response = page(request, "search.html", links, page=shown, cause=cause)
+    response.status_code = 400 if cause else 200
+    return response

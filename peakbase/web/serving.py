@@ -1,0 +1,61 @@
+"""Runs the web tool until it is interrupted."""
+
+import secrets
+import socket
+from collections.abc import Sequence
+from contextlib import suppress
+from urllib.parse import quote
+
+import uvicorn
+
+from peakbase.archive import Archive
+from peakbase.values import notes
+from peakbase.values.errors import NotFoundError, PeakbaseError
+from peakbase.web.app import create_app
+from peakbase.web.guard import is_loopback
+
+_SECONDS_TO_FINISH = 3
+
+
+def serve(archive: Archive, host: str, port: int, token: str | None, names: Sequence[str]) -> None:
+    if token is None and not is_loopback(host):
+        token = secrets.token_urlsafe(24)
+    app = create_app(archive, host, token, names)
+    try:
+        archive.studies()
+    except NotFoundError as missing:
+        notes.warn(str(missing))
+    with _listening(host, port) as listener:
+        name = socket.gethostname() if host in ("0.0.0.0", "::") else host
+        address = f"http://{f'[{name}]' if ':' in name else name}:{listener.getsockname()[1]}/"
+        if not is_loopback(host):
+            notes.warn(
+                "Other computers can reach the archive, and the connection is not encrypted. "
+                "Whoever has this address can read it all."
+            )
+        secret = f"?token={quote(token, safe='')}" if token else ""
+        notes.tell(f"Serving {archive.name}, read-only, at {address}{secret}\nCtrl-C stops it.")
+        # No access log: an address may hold the token.
+        config = uvicorn.Config(
+            app,
+            log_level="warning",
+            access_log=False,
+            ws="none",
+            timeout_graceful_shutdown=_SECONDS_TO_FINISH,
+        )
+        with suppress(KeyboardInterrupt):
+            uvicorn.Server(config).run([listener])
+
+
+def _listening(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        listener = socket.create_server((host, port), family=family)
+    except (OSError, TypeError) as error:
+        raise PeakbaseError(
+            f"Cannot listen on {host}, port {port}: {error}. Choose another --port (0 takes any "
+            "free one) or --host."
+        ) from None
+    # asyncio leaves Nagle's delay on for a socket that it did not make.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener

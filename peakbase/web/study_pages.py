@@ -1,0 +1,150 @@
+"""The overview, and the pages of one study."""
+
+from typing import Annotated, Literal
+
+import pandas as pd
+from fastapi import APIRouter, Query, Request, Response
+
+from peakbase.archive.pages import quality
+from peakbase.archive.pages.rendering import STYLE, Hint, Section
+from peakbase.archive.pages.results import label_hint
+from peakbase.values.errors import NotFoundError, not_found
+from peakbase.web.html import page
+from peakbase.web.links import Links, address, peak_links
+from peakbase.web.parameters import Opened, Paged
+from peakbase.web.plates import QUALITIES, lay_out, pages_of_plates
+
+router = APIRouter()
+
+
+@router.get("/")
+def overview(request: Request, archive: Opened) -> Response:
+    try:
+        studies = archive.study_summaries()
+    except NotFoundError:
+        studies = pd.DataFrame()
+    if studies.empty:
+        return page(request, "empty.html")
+    peak_sets = archive.peak_sets().drop(columns="parameters")
+    return page(
+        request,
+        "overview.html",
+        studies=studies.drop(columns="peak_sets"),
+        peak_sets=peak_sets,
+        comparisons=archive.comparisons(),
+    )
+
+
+@router.get("/spectra")
+def spectra(request: Request, archive: Opened, study: str, paging: Paged) -> Response:
+    table = archive.spectrum_quality(study).drop(columns="spectrum_id")
+    shown = paging.page(table.dropna(axis=1, how="all"))
+    return page(
+        request,
+        "list.html",
+        Links([study]),
+        study=study,
+        page=shown,
+        hints=quality.unchecked_hints(study, table),
+    )
+
+
+@router.get("/samples")
+def samples(request: Request, archive: Opened, study: str, paging: Paged) -> Response:
+    table = archive.samples(study).drop(columns="study")
+    attributes = pd.DataFrame(table.pop("attributes").tolist())
+    # A sheet's own heading must not pass for one of ours, which lead to other pages.
+    ours = {*table, "mz", "query_mz", "quality", "peak_set", "comparison"}
+    table = table.join(attributes.rename(columns=lambda c: f"{c} (label)" if c in ours else c))
+    ungrouped = table["group_name"].isna().all()
+    hints = [label_hint(study, "No sample has a group.")] if ungrouped else []
+    return page(
+        request, "list.html", Links([study]), study=study, page=paging.page(table), hints=hints
+    )
+
+
+@router.get("/plates")
+def plates(
+    request: Request,
+    archive: Opened,
+    study: str,
+    plate: str | None = None,
+    colour: Literal["quality", "n_peaks", "tic"] = "quality",
+    number: Annotated[int, Query(alias="page", ge=1)] = 1,
+) -> Response:
+    table = archive.spectrum_quality(study)
+    hints = quality.unchecked_hints(study, table)
+    if table["spot"].isna().all():
+        hints.append(label_hint(study, "The files name no spots.", "spot (and plate)"))
+    if plate is not None:
+        if plate not in set(table["plate"]):
+            raise not_found("plate", plate, set(table["plate"].dropna()))
+        table = table[table["plate"] == plate]
+    pages = pages_of_plates(table.drop(columns="acquired_at"))
+    number = min(number, len(pages))
+    measured = table["n_peaks" if colour == "quality" else colour].dropna()
+    return page(
+        request,
+        "plates.html",
+        Links([study]),
+        study=study,
+        plates=[lay_out(*each) for each in pages[number - 1]],
+        number=number,
+        n_pages=len(pages),
+        colour=colour,
+        scale=(float(measured.min()), float(measured.max())) if len(measured) else (0, 0),
+        counts={name: int((table["quality"] == name).sum()) for name in QUALITIES},
+        hints=hints,
+    )
+
+
+@router.get("/quality")
+def quality_control(
+    request: Request,
+    archive: Opened,
+    study: str,
+    method: Literal["summary", "isotopes", "drift", "replicates", "variance", "chart"] = "summary",
+    peak_set: str | None = None,
+) -> Response:
+    summaries = archive.study_summaries().set_index("study")["peak_sets"]
+    if study not in summaries:
+        raise not_found("study", study, summaries.index)
+    links, csv = Links([study]), address("/api/qc", kind=method, name=study)
+    peak_set = peak_set or next(iter(summaries[study]), None)
+    if method == "summary":
+        section, csv = (
+            quality.summary_section(archive, study),
+            address("/api/qc-spots", study=study),
+        )
+    elif method == "chart":
+        section, csv = quality.chart_section(archive, study), address("/api/qc-chart", study=study)
+    elif method != "variance":
+        section = quality.method_section(archive, study, method)
+    elif peak_set:
+        links = peak_links(archive.common_peaks(peak_set), by="group")
+        section = quality.variance_section(archive, peak_set)
+        csv = address("/api/qc", kind=method, name=peak_set)
+    else:
+        hint = Hint("This needs a peak set. Build one:", ["cluster", "peaks", "--study", study])
+        section = Section("Sources of variance", hints=[hint])
+    return page(
+        request,
+        "quality.html",
+        links,
+        study=study,
+        method=method,
+        section=section,
+        csv=f"{csv}&format=csv",
+        peak_sets=summaries[study],
+        peak_set=peak_set,
+    )
+
+
+@router.get("/style.css")
+def style() -> Response:
+    return Response(STYLE, media_type="text/css")
+
+
+@router.get("/api")
+def api_manual(request: Request) -> Response:
+    return page(request, "api.html", schema=request.app.openapi())
