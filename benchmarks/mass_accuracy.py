@@ -20,7 +20,6 @@ from tests.support import instruments
 from tests.support.instruments import ACTIN_PEPTIDES, fticr_width, reflectron_width, transient
 from tests.support.mass_accuracy import (
     ON_ACTIN,
-    WIDE_NOISE_WINDOW,
     errors_ppm,
     peaks_of,
     recall_and_precision,
@@ -76,7 +75,7 @@ def deisotoping_time(rng):
 def fticr(rng, mixtures):
     spectra = [transient(rng, sample.mz, sample.height) for sample in mixtures]
     repeats = [transient(rng, mixtures[0].mz, mixtures[0].height) for _ in mixtures]
-    for window in ("gaussian", "sine", "hann"):
+    for window in ("sine", "gaussian"):
         settings = ON_ACTIN | {"transient": {"apodization": window}}
         peak_lists = peaks_of(spectra, settings)
         deisotoping(f"FTICR, {window} window", mixtures, peak_lists, fticr_width)
@@ -124,9 +123,7 @@ def main():
     rng = np.random.default_rng(2008)
     mixtures = [mixture(rng, including=ACTIN_PEPTIDES) for _ in range(N_SPECTRA)]
     profiles = [instruments.reflectron_profile(rng, each.mz, each.height) for each in mixtures]
-    for settings in ({}, WIDE_NOISE_WINDOW):
-        peak_lists = peaks_of(profiles, settings)
-        deisotoping(f"Reflectron, {settings or 'default'}", mixtures, peak_lists, reflectron_width)
+    deisotoping("Reflectron", mixtures, peaks_of(profiles, {}), reflectron_width)
     fticr(rng, mixtures)
     deisotoping_time(rng)
     identification(rng)

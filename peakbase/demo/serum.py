@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from pyteomics import mass
 
+from peakbase.ingest.processing.calibrants import BUILT_IN
 from peakbase.values.arrays import Floats
 
-# The peptides that the built-in calibrant list "serum" names.
-CALIBRANTS = (1465.65538, 1777.97078, 1865.00281, 2602.31074, 2931.29152)
+CALIBRANTS = BUILT_IN["serum"]
 PLANTED_PROTEIN = "SIM0001"
 _N_BACKGROUND = 110
 _N_PROTEINS = 300

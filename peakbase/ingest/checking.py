@@ -23,23 +23,24 @@ _MOST_PEAKS_CHANGED = 0.01
 # Each query gives the spectrum, if any, of a fault, and names what it is in.
 _FAULTS = {
     "it has no result under its study's recipe": """
-        SELECT spectrum_id, NULL FROM spectra WHERE status IS NULL""",
+        SELECT spectrum_id, NULL AS name FROM spectra WHERE status IS NULL""",
     "its stored peaks are not as many as its result says": """
-        SELECT r.spectrum_id, NULL FROM result r
+        SELECT r.spectrum_id, NULL AS name FROM result r
         LEFT JOIN (SELECT result_id, count(*) FROM peak GROUP BY 1) p ON p.result_id = r.id
         WHERE r.n_peaks <> coalesce(p.count, 0)""",
     "peaks are stored that belong to no result": """
-        SELECT NULL, NULL FROM peak p
+        SELECT NULL AS spectrum_id, NULL AS name FROM peak p
         WHERE NOT EXISTS (SELECT FROM result WHERE id = p.result_id) LIMIT 1""",
     "a peak set holds a peak that the spectrum does not have": """
         SELECT p.spectrum_id, a.name FROM profile p JOIN analysis a ON a.id = p.peak_set_id
         WHERE EXISTS (SELECT unnest(p.peak_mz), unnest(p.peak_intensity)
                       EXCEPT SELECT mz, intensity FROM peak WHERE result_id = p.result_id)""",
     "a common peak does not have the members that it was built from": """
-        SELECT DISTINCT NULL, a.name FROM common_peak c JOIN analysis a ON a.id = c.peak_set_id
+        SELECT DISTINCT NULL AS spectrum_id, a.name
+        FROM common_peak c JOIN analysis a ON a.id = c.peak_set_id
         LEFT JOIN (SELECT peak_set_id, slot, count(*) FROM profile, unnest(peak_slots) slot
-                   WHERE founding GROUP BY 1, 2) m ON (m.peak_set_id, m.slot) = (c.peak_set_id,
-                       c.slot)
+                   WHERE founding GROUP BY 1, 2) m
+            ON (m.peak_set_id, m.slot) = (c.peak_set_id, c.slot)
         WHERE c.n_spectra <> coalesce(m.count, 0)""",
 }
 
@@ -104,6 +105,5 @@ def _peaks_follow(connection: Connection, spectrum_id: int, spectrum: Spectrum) 
     if len(mz) == len(order):
         same = np.isclose(mz, again.mz[order], rtol=1e-6, atol=0)
         return bool((same & np.isclose(intensity, again.intensity[order], rtol=1e-2)).all())
-    return spectrum.kind != "peak_list" and abs(len(mz) - len(order)) <= _MOST_PEAKS_CHANGED * len(
-        mz
-    )
+    changed = abs(len(mz) - len(order))
+    return spectrum.kind != "peak_list" and changed <= _MOST_PEAKS_CHANGED * len(mz)

@@ -17,7 +17,7 @@ from peakbase.ingest.processing.noise import (
     spread_noise,
 )
 from peakbase.ingest.processing.picking import pick_peaks
-from peakbase.ingest.processing.smoothing import smooth
+from peakbase.ingest.processing.smoothing import keep_plateaus, smooth
 from peakbase.ingest.processing.transient import apodization_window, magnitude_spectrum
 from peakbase.ingest.processing.width_estimation import clear_peaks, fit_width
 from peakbase.ingest.processing.widths import Curve, PeakWidth, Ruler
@@ -147,7 +147,7 @@ def _levels(mz: Floats, raw: Floats, recipe: Recipe) -> _Levels:
     level = baseline.everywhere(len(mz))
     if recipe.peaks.noise == "spread":
         noise = spread_noise(raw - level, ruler, recipe.peaks.noise_widths, noise)
-    return _Levels(ruler, smoothed, level, noise)
+    return _Levels(ruler, keep_plateaus(smoothed, raw), level, noise)
 
 
 def _picked(spectrum: Spectrum, recipe: Recipe) -> Result:

@@ -86,8 +86,22 @@ def _known_keys(
             value = _known_keys(value, section, name, f" in [{key}]")
         elif isinstance(value, str) and key in ("base", "method", "noise", "apodization"):
             value = value.strip().lower().replace("_", "-")
+        elif isinstance(value, bool) and section is not bool:
+            raise PeakbaseError(
+                f"{name}: {key}{where} is not a switch, and takes no true or false."
+            )
+        elif key == "masses" and _has_decimal_commas(value):
+            raise PeakbaseError(
+                f"{name}: the masses {value} seem to have decimal commas. Write 1198.7, not 1198,7."
+            )
         settings[key] = value
     return settings
+
+
+def _has_decimal_commas(masses: Any) -> bool:
+    """TOML reads 1198,7 in a list as two whole numbers."""
+    whole = isinstance(masses, list) and all(isinstance(mass, int) for mass in masses)
+    return whole and masses not in (sorted(masses), sorted(masses, reverse=True))
 
 
 def _home_of(key: str) -> str:

@@ -4,7 +4,7 @@ import hashlib
 import json
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from peakbase.ingest.processing.baseline import BaselineMethod
 from peakbase.ingest.processing.calibration import MINIMUM_CALIBRANTS
@@ -14,7 +14,7 @@ from peakbase.ingest.processing.widths import PeakWidth
 from peakbase.values.tolerance import Tolerance
 
 Positive: TypeAlias = Annotated[float, Field(gt=0)]
-ToleranceText: TypeAlias = Annotated[str, AfterValidator(lambda text: str(Tolerance.parse(text)))]
+ToleranceText: TypeAlias = Annotated[str, BeforeValidator(lambda text: str(Tolerance.parse(text)))]
 Settings: TypeAlias = dict[str, Any]
 
 

@@ -69,7 +69,9 @@ def misfit(recipe: Recipe, spectra: Sequence[Spectrum]) -> str | None:
 
 
 def _clear_peaks(signals: Sequence[Spectrum], recipe: Recipe) -> Floats:
-    return np.concatenate([clear_peaks(*profile_of(spectrum, recipe)) for spectrum in signals])
+    # A spectrum too large to compute with gives no peaks here, and is reported when processed.
+    with np.errstate(all="ignore"):
+        return np.concatenate([clear_peaks(*profile_of(spectrum, recipe)) for spectrum in signals])
 
 
 def _with(base: str, *layers: Settings) -> Recipe:

@@ -74,7 +74,8 @@ def connect(address: Address, **settings: str) -> Connection:
     except psycopg.Error as error:
         said = " ".join(str(error).split())
         raise ConnectionLostError(
-            f"Could not connect to {unquote(public_url(address))}: {said}"
+            f"Could not connect to {unquote(public_url(address))} ({said}). Check the address and "
+            "that the server runs, then run the same command again."
         ) from None
     return connection
 

@@ -24,7 +24,9 @@ def version_of(connection: Connection) -> str | None:
         "SELECT count(*) FROM pg_tables "
         "WHERE schemaname = 'peakbase_data' AND tablename = 'alembic_version'",
     )
-    found = value(connection, "SELECT version_num FROM alembic_version") if present else None
+    # The schema is named, so that a role without the right to it is told so.
+    query = "SELECT version_num FROM peakbase_data.alembic_version"
+    found = value(connection, query) if present else None
     return None if found is None else str(found)
 
 

@@ -3,7 +3,6 @@
 import dataclasses
 import hashlib
 import json
-from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -74,10 +73,6 @@ def load(connection: Connection, spectrum_id: int) -> Spectrum:
             f"The stored signal of {row.name!r} is damaged ({error}). Restore a backup."
         ) from error
     return spectrum
-
-
-def load_each(connection: Connection, spectrum_ids: Sequence[int]) -> Iterator[Spectrum]:
-    return (load(connection, spectrum_id) for spectrum_id in spectrum_ids)
 
 
 def _decoded(row: Any) -> Spectrum:

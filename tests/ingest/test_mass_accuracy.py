@@ -11,10 +11,10 @@ from tests.support.instruments import (
     reflectron_profile,
     reflectron_width,
     transient,
+    write_fticr,
 )
 from tests.support.mass_accuracy import (
     ON_ACTIN,
-    WIDE_NOISE_WINDOW,
     errors_ppm,
     peaks_of,
     recall_and_precision,
@@ -54,7 +54,7 @@ def assert_deisotoped(mixtures, peak_lists, width_at):
 
 
 def test_calibrated_transients_are_within_0_3_ppm(mixtures, transients):
-    peak_lists = peaks_of(transients, ON_ACTIN | {"transient": {"apodization": "sine"}})
+    peak_lists = peaks_of(transients, ON_ACTIN)
     errors = [
         np.nanmean(np.abs(errors_ppm(unblended(each, fticr_width), peaks, fticr_width)))
         for each, peaks in zip(mixtures[:20], peak_lists, strict=True)
@@ -62,26 +62,28 @@ def test_calibrated_transients_are_within_0_3_ppm(mixtures, transients):
     assert np.mean(errors) < 0.3
 
 
-def test_the_mean_over_spectra_is_within_0_15_ppm(mixtures):
+def test_common_peaks_of_transients_are_within_0_15_ppm(mixtures, archive, tmp_path):
     rng = np.random.default_rng(2)
-    repeats = [transient(rng, mixtures[0].mz, mixtures[0].height) for _ in range(12)]
-    peak_lists = peaks_of(repeats, ON_ACTIN | {"transient": {"apodization": "sine"}})
+    for number in range(12):
+        write_fticr(tmp_path / f"{number}.d", transient(rng, mixtures[0].mz, mixtures[0].height))
+    archive.ingest(tmp_path, "s", recipe={"calibration": {"method": "fticr", "masses": "actin"}})
+    archive.cluster("set", "s", min_frequency=0.5)
+    found = archive.sql("SELECT mz FROM common_peaks")["mz"].to_numpy()
     true = unblended(mixtures[0], fticr_width)
-    errors = np.array([errors_ppm(true, peaks, fticr_width) for peaks in peak_lists])
-    common = errors[:, np.isfinite(errors).mean(axis=0) >= 0.5]
-    assert common.shape[1] > 0.9 * len(true)
-    assert np.abs(np.nanmean(common, axis=0)).mean() < 0.15
+    errors = np.abs(true[:, None] / found - 1).min(axis=1) * 1e6
+    assert np.mean(errors < 3) > 0.95
+    assert errors[errors < 3].mean() < 0.15
 
 
 def test_envelope_on_transients(mixtures, transients):
-    peak_lists = peaks_of(transients, ON_ACTIN | {"transient": {"apodization": "hann"}})
+    peak_lists = peaks_of(transients, ON_ACTIN)
     assert_deisotoped(mixtures[:20], peak_lists, fticr_width)
 
 
 def test_envelope_on_reflectron_profiles(mixtures):
     rng = np.random.default_rng(1)
     profiles = [reflectron_profile(rng, each.mz, each.height) for each in mixtures]
-    assert_deisotoped(mixtures, peaks_of(profiles, WIDE_NOISE_WINDOW), reflectron_width)
+    assert_deisotoped(mixtures, peaks_of(profiles, {}), reflectron_width)
 
 
 def test_the_collagen_peaks_are_monoisotopic(reference_data):

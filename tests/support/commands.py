@@ -3,8 +3,12 @@
 import io
 import subprocess
 import sys
+import time
+from contextlib import suppress
 
 import pandas as pd
+import psutil
+from typer.main import get_command
 from typer.testing import CliRunner
 
 COMMAND = [sys.executable, "-m", "peakbase"]
@@ -19,10 +23,48 @@ def invoke(*arguments, status=0, input=None):
     return result
 
 
+def all_commands():
+    """Each command by its words, such as "db backup"."""
+    from peakbase.cli.app import app
+
+    def below(words, command):
+        for name, one in getattr(command, "commands", {}).items():
+            yield f"{words} {name}".strip(), one
+            yield from below(name, one)
+
+    return dict(below("", get_command(app)))
+
+
 def table_of(result):
     """What a command printed with --format csv."""
     text = dict.fromkeys(("study", "sample", "spectrum"), str)
-    return pd.read_csv(io.StringIO(result.stdout), dtype=text, float_precision="round_trip")
+    return pd.read_csv(io.StringIO(result.stdout), dtype=text)
+
+
+def finished(process, status=0):
+    """What a spawned command said, once it has ended well."""
+    output, said = process.communicate(timeout=120)
+    assert process.returncode == status, said
+    assert "Traceback" not in said, said
+    return output + said
+
+
+def wait_for(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, f"waited in vain for {condition}"
+        time.sleep(0.01)
+    return found
+
+
+def processes_marked(mark):
+    """Live processes that have TEST_MARK=`mark` in their environment, as children inherit it."""
+    found = []
+    for process in psutil.process_iter():
+        with suppress(psutil.Error):
+            if process.environ().get("TEST_MARK") == mark and process.status() != "zombie":
+                found.append(process)
+    return found
 
 
 def spawn(*arguments, **options):

@@ -5,6 +5,7 @@ from scipy import constants
 
 from peakbase.values.axes import CyclotronAxis
 from peakbase.values.spectrum import Spectrum
+from tests.support.instrument_files import acqu_text, write
 
 ACTIN_PEPTIDES = [
     "AVFPSIVGRPR",
@@ -48,6 +49,15 @@ def transient(rng, mz, height, drift_ppm=2.0, axis=APEX, n_points=APEX_POINTS):
     signal *= np.exp(-np.linspace(0, 1.1, n_points)) * 2.6 / np.sqrt(n_points)
     counts = 1000 * (signal + rng.normal(0, 1, n_points))
     return Spectrum("transient", counts.round().astype(np.int32), axis)
+
+
+def write_fticr(folder, spectrum):
+    """A transient as an older Bruker instrument's folder."""
+    axis = spectrum.axis
+    constants = {"ML1": axis.ml1, "ML2": axis.ml2, "ML3": axis.ml3, "SW_h": axis.sweep_width}
+    limits = {"MW_low": axis.low_mz, "MW_high": axis.high_mz, "TD": len(spectrum.intensity)}
+    write(folder / "acqus", acqu_text({"AQ_mod": 0, "BYTORDA": 0} | constants | limits))
+    write(folder / "fid", spectrum.intensity.astype("<i4").tobytes())
 
 
 def fticr_width(mz):

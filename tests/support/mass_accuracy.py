@@ -8,8 +8,6 @@ from peakbase.ingest.settling import settle
 from tests.support.peptides import recovered
 
 ON_ACTIN = {"calibration": {"method": "fticr", "masses": BUILT_IN["actin"]}}
-# Above m/z 2500 the mixtures' patterns fill a shorter window, and would be taken for noise.
-WIDE_NOISE_WINDOW = {"peaks": {"noise_widths": 1500}}
 
 
 def peaks_of(spectra, settings):

@@ -69,3 +69,21 @@ def running_server(folder):
         yield TestServer(embedded.join() | {"user": "postgres"})
     finally:
         embedded.leave()
+
+
+_CONTENTS = {
+    "spectra": "study, sample, spectrum, role, group_name, plate, spot, attributes::text, tic, "
+    "status, excluded, n_peaks, signal_sha256",
+    "peaks": "study, spectrum, mz, observed_mz, intensity, snr, isotope",
+    "noise_peaks": "study, spectrum, mz, intensity",
+    "matrix_cells": "peak_set, mz, study, spectrum, intensity, origin",
+}
+
+
+def contents(archive):
+    """Counts and digests of what an archive holds, apart from ids, times and jobs."""
+    query = " UNION ALL ".join(
+        f"SELECT '{view}', count(*), coalesce(sum(hashtext(ROW({columns})::text)), 0) FROM {view}"
+        for view, columns in _CONTENTS.items()
+    )
+    return {view: (count, digest) for view, count, digest in archive.sql(query).to_numpy()}

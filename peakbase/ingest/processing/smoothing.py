@@ -31,23 +31,35 @@ def smooth(signal: Floats, ruler: Ruler, method: Smoother, widths: float) -> Flo
     ):
         # A banded matrix product is several times quicker than numpy's convolution.
         windows = sliding_window_view(padded[start + margin - half :], _BLOCK + 2 * half)
-        rows = np.ascontiguousarray(windows[: stop - start : _BLOCK])
-        smoothed[start:stop] = (rows @ _band(method, half)).ravel()[: stop - start]
+        band, total = _band(method, half)
+        sums = windows[: stop - start : _BLOCK].astype(np.float64) @ band
+        np.multiply(sums.ravel()[: stop - start], 1 / total, out=smoothed[start:stop])
     return smoothed
 
 
+def keep_plateaus(smoothed: Floats, raw: Floats) -> Floats:
+    """Smoothing overshoots at both corners of a clipped peak, which would make it two."""
+    ceiling = raw.max()
+    at_top = np.flatnonzero(raw == ceiling)
+    clipped = at_top[1:-1][at_top[2:] - at_top[:-2] == 2]
+    if not len(clipped):
+        return smoothed
+    flat: Floats = np.minimum(smoothed, ceiling)
+    flat[clipped] = ceiling
+    return flat
+
+
 def weights(method: Smoother, half: int) -> Floats:
-    offset = np.arange(-half, half + 1)
+    """Whole numbers, so that the sums are exact on any processor and any number of threads."""
+    offset = np.arange(-half, half + 1.0)
     if method == "moving-average":
-        return np.full(len(offset), 1 / len(offset))
-    parabola = 3.0 * half**2 + 3 * half - 1 - 5 * offset**2
-    normalised: Floats = parabola / parabola.sum()
-    return normalised
+        return np.ones(len(offset))
+    return 3 * half**2 + 3 * half - 1 - 5 * offset**2
 
 
 @lru_cache(maxsize=128)
-def _band(method: Smoother, half: int) -> Floats:
-    band = np.zeros((_BLOCK + 2 * half, _BLOCK), np.float32)
+def _band(method: Smoother, half: int) -> tuple[Floats, float]:
+    band = np.zeros((_BLOCK + 2 * half, _BLOCK))
     column = np.arange(_BLOCK)
     band[np.arange(2 * half + 1)[:, None] + column, column] = weights(method, half)[:, None]
-    return band
+    return band, float(band[:, 0].sum())

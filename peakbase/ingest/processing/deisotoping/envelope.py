@@ -37,7 +37,7 @@ _STRAY = [min(0.1 + 0.07 * number, 0.7) for number in range(_LONGEST)]
 # A pattern's flanks raise the baseline under its tail by about this share of its summed height.
 _PEDESTAL = 0.005
 # A detector may flatten a spectrum's tallest peak by this share, if it is this many floors high.
-_SATURATION = 0.25
+_SATURATION = 0.35
 _SATURATES_FROM = 100
 
 Pattern = tuple[float, ...]
