@@ -8,6 +8,7 @@ from peakbase.cli import (
     archive_contents,
     comparing,
     database,
+    demo,
     figures,
     ingesting,
     peak_sets,
@@ -49,6 +50,7 @@ def _options(
     context.obj = db
 
 
+app.add_typer(demo.commands)
 app.add_typer(ingesting.commands)
 app.add_typer(peak_sets.commands)
 app.add_typer(comparing.commands)

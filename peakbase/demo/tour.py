@@ -1,0 +1,68 @@
+"""The commands that the demo runs, in its folder."""
+
+from pathlib import Path
+
+from peakbase.demo.files import Planted, write_files
+from peakbase.demo.serum import PLANTED_PROTEIN
+from peakbase.values.errors import PeakbaseError
+
+ARCHIVE, REPORT = "archive", "report.html"
+_ABOUT = "simulated.txt"
+_MARKERS = (
+    "SELECT d.mz, d.log2_fold_change, d.q_value, v.log2_fold_change AS validation_log2, "
+    "v.q_value AS validation_q FROM comparisons d JOIN comparisons v USING (common_peak_id) "
+    "WHERE d.comparison = 'discovery' AND v.comparison = 'validation' AND d.q_value < 0.05 "
+    "ORDER BY d.mz"
+)
+_GROUPS = "--by group --case case --control control"
+
+# A heading, and the commands under it. All of them can be run a second time.
+STEPS = {
+    "Store, calibrate and de-isotope a discovery cohort": [
+        "ingest discovery --study discovery --samples discovery.csv --recipe recipe.toml"
+    ],
+    "Find its common peaks": ["cluster peaks --study discovery --replace"],
+    "Fit a cohort measured two years later to the same peaks": [
+        "ingest validation --study validation --samples validation.csv --recipe recipe.toml",
+        "extend peaks --study validation -o results/fit.csv",
+    ],
+    "Find the spots to distrust": [
+        "qc all --study discovery --peak-set peaks",
+        "qc rank --study validation -o results/ranks.csv",
+    ],
+    "Compare cases with controls, and see whether the second cohort agrees": [
+        "matrix peaks --with group --replicates best -o results/matrix.csv",
+        *(
+            f"compare peaks {_GROUPS} --where study={study} --replicates best --save {study} "
+            f"--replace -o results/{study}.csv"
+            for study in ("discovery", "validation")
+        ),
+        f'sql "{_MARKERS}"',
+    ],
+    "Name the protein behind the raised peaks": [
+        "identify peaks --fasta proteins.fasta --comparison discovery --raised"
+    ],
+    "Put it all on one page": [f"report peaks -o {REPORT}"],
+}
+
+
+def prepare(folder: Path) -> str:
+    """Writes the simulated files. Returns what was planted in them, in words."""
+    if folder.exists() and any(folder.iterdir()) and not (folder / _ABOUT).exists():
+        raise PeakbaseError(
+            f"{folder} holds other files, and was left alone. Give the demo a new or empty folder."
+        )
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / _ABOUT).touch()
+    planted = _in_words(write_files(folder))
+    (folder / _ABOUT).write_text(f"All data here are simulated, by `peakbase demo`.\n{planted}\n")
+    return planted
+
+
+def _in_words(planted: Planted) -> str:
+    markers = ", ".join(f"{mz:.3f}" for mz in planted.markers)
+    faults = ", ".join(f"{name} ({fault})" for name, fault in sorted(planted.faults.items()))
+    return (
+        f"Planted markers: m/z {markers}. The raised ones are peptides of {PLANTED_PROTEIN}.\n"
+        f"Planted bad spots: {faults}."
+    )
