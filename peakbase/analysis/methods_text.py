@@ -96,7 +96,7 @@ def common_peaks(
         later and f"The spectra of {_and(later)} were then fitted to these fixed peaks.",
         "Where a raw spectrum had no peak, its strongest noise peak in the window gave the "
         "intensity (Titulaer et al. 2008).",
-        f"When this report was written, {n_excluded:,} of the spectra stood excluded from analyses.",
+        f"Spectra excluded from analyses when this was written: {n_excluded or 'none'}.",
     )
 
 
@@ -107,8 +107,9 @@ def quality_control(study: str, parameters: Mapping[str, Settings]) -> str:
         sentences.append(f"The spectra of {study} were ranked within each sample by their quality.")
     if used := parameters.get("isotopes"):
         cutoff = "set from the data" if used["cutoff"] is None else f"of {used['cutoff']:g}"
+        peptides = _and([f"{mz:.2f}" for mz in used["peptides"]])
         sentences.append(
-            f"In {study}, the isotope patterns at m/z {_and([f'{mz:.2f}' for mz in used['peptides']])} "
+            f"In {study}, the isotope patterns at m/z {peptides} "
             f"were compared with polyaveragine (Nicolardi et al. 2010), with a cut-off {cutoff}."
         )
     if used := parameters.get("drift"):
@@ -203,7 +204,7 @@ def _steps(recipe: Settings) -> list[str]:
         )
     if step["correction"]:
         steps.append(
-            f"The learned mass correction {step['correction']} was applied (Bantscheff et al. 2002)."
+            f"The mass correction {step['correction']} was applied (Bantscheff et al. 2002)."
         )
     return steps
 

@@ -8,7 +8,7 @@ import pandas as pd
 from peakbase.analysis import selection
 from peakbase.analysis.selection import Where
 from peakbase.store import catalogue
-from peakbase.store.connections import Connection, frame, rows
+from peakbase.store.connections import Connection, column, frame
 from peakbase.values.errors import NotFoundError, UsageError, listing
 from peakbase.values.spread import spread_over
 
@@ -72,6 +72,12 @@ def choose(
     fitting = max(_MOST_POINTS // max(int(found["n_points"].max()), 1), 4)
     shown = found if names else _spread(found, min(most, fitting))
     shown = shown.drop(columns=["usable", "n_points", "role"]).reset_index(drop=True)
+    query = """
+        SELECT (SELECT count(*) FROM spectrum r WHERE r.sample_id = s.sample_id)
+        FROM unnest(%s::int[]) WITH ORDINALITY k (id, position) JOIN spectrum s USING (id)
+        ORDER BY position
+    """
+    shown["n_replicates"] = column(connection, query, (shown["spectrum_id"].tolist(),))
     shown.attrs = {
         "by": field,
         "n_matching": len(found),
@@ -89,7 +95,7 @@ def references(connection: Connection, study: str) -> list[int]:
         ORDER BY spectrum
     """
     catalogue.study_id(connection, study)
-    return spread_over([row[0] for row in rows(connection, query, (study,))], _MOST_REFERENCES)
+    return spread_over(column(connection, query, (study,)), _MOST_REFERENCES)
 
 
 def _spread(found: pd.DataFrame, most: int) -> pd.DataFrame:
@@ -101,7 +107,7 @@ def _spread(found: pd.DataFrame, most: int) -> pd.DataFrame:
     chosen: list[int] = []
     for left, index in enumerate(sorted(members, key=len), -len(members)):
         share = (most - len(chosen)) // -left
-        first = [row for row, number in turn[index].items() if number == 0]
+        first = index[turn[index] == 0].tolist()
         chosen += (
             spread_over(first, share)
             if len(first) >= share

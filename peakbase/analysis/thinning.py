@@ -29,7 +29,7 @@ def highest(mz: Floats, intensity: Floats, low: float, high: float, bins: int) -
     starts = starts[starts < len(mz)]
     tops = np.repeat(np.maximum.reduceat(intensity, starts), np.diff(starts, append=len(mz)))
     at_top = np.flatnonzero(intensity == tops)
-    return inside.start + at_top[np.searchsorted(at_top, starts)]
+    return np.asarray(inside.start + at_top[np.searchsorted(at_top, starts)])
 
 
 def within(mz: Floats, low: float, high: float) -> slice:

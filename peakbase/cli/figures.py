@@ -64,6 +64,7 @@ def heatmap(
     With --format, the leaf order is printed too.
     """
     with opened(context) as archive:
+        _check_table(order)
         picture = archive.heatmap(
             peak_set,
             output,
@@ -106,6 +107,7 @@ def pca(
     With --format, the scores are printed too.
     """
     with opened(context) as archive:
+        _check_table(scores)
         picture = archive.pca(
             peak_set,
             output,
@@ -209,3 +211,11 @@ def plot(
             details=details,
             reference=reference,
         )
+
+
+def _check_table(path: Path | None) -> None:
+    """Before the figure is drawn, so that a wrong ending leaves nothing half done."""
+    from peakbase.values.tables import format_of
+
+    if path:
+        format_of(path)

@@ -2,8 +2,9 @@
 
 import io
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -85,13 +86,14 @@ def _json(content: Any) -> Response:
     return Response(text, media_type="application/json")
 
 
+Route = TypeVar("Route", bound=Callable[..., Response])
 Answer = Annotated[_Answering, Depends()]
 router = APIRouter(
     prefix="/api", dependencies=[Depends(_refuse_unknown)], responses={"4XX": {"model": Failure}}
 )
 
 
-def _table(path: str) -> Any:
+def _table(path: str) -> Callable[[Route], Route]:
     return router.get(path, response_model=TablePage)
 
 

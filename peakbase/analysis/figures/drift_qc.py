@@ -23,7 +23,7 @@ from peakbase.analysis.figures.picture import (
 from peakbase.analysis.ordination import leaf_order
 
 _ROLES = {"reference": "#98a2ad", "pool": DISTINCT[1], "flagged": ALARM}
-_MOST_NUMBERED, _MOST_LEAVES_NAMED = 60, 100
+_MOST_SINGLED_OUT, _MOST_LEAVES_NAMED = 20, 100
 _MEASURES = {
     "distance": "Mahalanobis distance",
     "residual": "Residual",
@@ -46,14 +46,17 @@ def drift_scores(study: str, scores: pd.DataFrame, components: pd.DataFrame, by:
     colours = _ROLES if by == "run_order" else colours_of(labels)
     percent = dict(enumerate(components["percent"], 1))
     later, marks = scores[~scores["in_reference"]], []
-    numbered = later if len(later) <= _MOST_NUMBERED else later[later["flagged"]][:_MOST_NUMBERED]
+    # More rings and numbers than this would hide the points.
+    ringed = later[later["flagged"]]
+    ringed = ringed if len(ringed) <= _MOST_SINGLED_OUT else ringed[:0]
+    numbered = later if len(later) <= _MOST_SINGLED_OUT else ringed
     with panels(3, 3, 3.1) as (figure, grid):
         for axes, pair in zip(grid, ((1, 2), (1, 3), (2, 3)), strict=True):
             x, y = (scores[f"pc{n}"].fillna(0) for n in pair)
             draw_scores(axes, x, y, [colours[name] for name in labels])
             axes.scatter(
-                x[scores["flagged"]],
-                y[scores["flagged"]],
+                x[ringed.index],
+                y[ringed.index],
                 110,
                 "none",
                 edgecolors=ALARM,
@@ -63,13 +66,13 @@ def drift_scores(study: str, scores: pd.DataFrame, components: pd.DataFrame, by:
             axes.set(xlabel=names[0], ylabel=names[1])
             axes.margins(0.08)
             axes.locator_params(nbins=4)
-            for row, order in numbered["run_order"].items() if by == "run_order" else ():
-                place = (x.loc[[row]].item(), y.loc[[row]].item())
-                axes.annotate(str(order), place, (4, 4), textcoords="offset points", fontsize=7)
+            named = (x[numbered.index], y[numbered.index], numbered["run_order"])
+            for at, up, order in zip(*named, strict=True) if by == "run_order" else ():
+                axes.annotate(str(order), (at, up), (4, 4), textcoords="offset points", fontsize=7)
             marks += _marks(axes, scores.assign(study=study), x, y)
         legend(figure, colours, "" if by == "run_order" else by)
     caption = f"QC spectra on the reference set's principal components, by {by.replace('_', ' ')}."
-    return Picture(figure, scores, f"{caption} Rings are flagged.", marks)
+    return Picture(figure, scores, caption + " Rings are flagged." * bool(len(ringed)), marks)
 
 
 def drift_tree(study: str, scores: pd.DataFrame, linkage: pd.DataFrame) -> Picture:
@@ -150,7 +153,10 @@ def _kinds(in_reference: "pd.Series[bool]", flagged: "pd.Series[bool]") -> list[
 
 
 def _marks(axes: Axes, rows: pd.DataFrame, x: Iterable[float], y: Iterable[float]) -> list[Mark]:
-    return [
-        Mark(axes, at, up, name, {"study": study, "spectrum": name, "reference": True})
-        for at, up, study, name in zip(x, y, rows["study"], rows["spectrum"], strict=True)
-    ]
+    marks = []
+    for at, up, row in zip(x, y, rows.to_dict("records"), strict=True):
+        place = [f"{key} {row[key]}" for key in ("plate", "spot") if pd.notna(row.get(key))]
+        title = ", ".join([row["spectrum"], *place, f"number {row['run_order']} in the run"])
+        target = {"study": row["study"], "spectrum": row["spectrum"], "reference": True}
+        marks.append(Mark(axes, at, up, title, target))
+    return marks

@@ -53,13 +53,16 @@ def sorted_values(study: str, table: pd.DataFrame) -> Picture:
                     f"{spectrum}: {'no signal' if none else f'{up:.3g}'}",
                     {"study": study, "spectrum": spectrum},
                 )
-                for at, up, spectrum, none in zip(x, y, rows["spectrum"], empty, strict=True)
+                for at, up, spectrum, none in zip(
+                    x.tolist(), y, rows["spectrum"], empty, strict=True
+                )
             ]
         figure.supxlabel("Spectra of each plate, best first", fontsize=9)
         figure.supylabel("QC value", fontsize=9)
         legend(figure, {"passed": _BLUE, "failed": ALARM})
     caption = (
-        "QC values by plate; low is good. The dashed line is the cut-off, and × has no signal."
+        "QC values by plate; low is good. The dashed line is the cut-off, and × has no signal. "
+        "One that fails below the line has another fault."
     )
     if len(worst) < n_plates:
         caption += f" These are the {len(worst)} of {n_plates} plates with the most failures."

@@ -67,7 +67,7 @@ def volcano_plot(table: pd.DataFrame, max_q: float) -> Picture:
             axes.set_xlabel(f"log₂ fold change, {label(case)} over {label(control)}")
         else:
             axes.set(xlim=(-0.02, edge), xlabel="Effect size, ε²")
-        axes.set(ylim=(0, 1.08 * max(y.max(), 2)), ylabel="−log₁₀ p")
+        axes.set(ylim=np.array([-0.02, 1.08]) * max(y.max(), 2), ylabel="−log₁₀ p")
         if found.any():
             # Benjamini and Hochberg's cut on the p-values themselves.
             cut = max_q * found.sum() / table["p_value"].notna().sum()
@@ -100,6 +100,12 @@ def _name_best(axes: Axes, x: Floats, y: Floats, mz: Floats, found: Bools) -> No
                 taken = np.vstack([taken, place - half, place, place + half])
                 text = f"{mz[at]:.2f}"
                 axes.text(
-                    *place, text, transform=axes.transAxes, ha="center", va="center", size=7.5
+                    place[0],
+                    place[1],
+                    text,
+                    transform=axes.transAxes,
+                    ha="center",
+                    va="center",
+                    size=7.5,
                 )
                 break

@@ -69,7 +69,10 @@ def chart_section(archive: Browsing, study: str) -> Section:
 
 
 def variance_section(archive: Browsing, peak_set: str, why_not: str | None = None) -> Section:
-    section, words = Section(f"Sources of variance in {peak_set}"), ["qc", "variance", peak_set]
+    section, words = (
+        Section(f"Sources of variance in the peak set {peak_set}"),
+        ["qc", "variance", peak_set],
+    )
     if (result := archive.qc_result("variance", peak_set)) is not None:
         _warn_of_changes(section, result, words)
         used = result.parameters

@@ -48,7 +48,7 @@ def label_hint(study: str, why: str, column: str = "group") -> Hint:
 
 def _design_in_words(parameters: Mapping[str, Any]) -> str:
     by, case, control = parameters["by"], parameters["case"], parameters["control"]
-    parts = [f"Cases: {by} {case}. Controls: {by} {control}" if case else f"All values of {by}"]
+    parts = [f"By {by}: {case} against {control}" if case else f"All values of {by}"]
     if parameters["stratify"]:
         parts.append(f"Stratified by {listing(parameters['stratify'])}")
     if parameters["paired_by"]:

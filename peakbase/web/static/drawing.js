@@ -96,13 +96,15 @@ export function draw(canvas, layers, view, shown, bands) {
       pen.arc(x(mz), y(value), noise.length > width / 6 ? 0.4 : 2.2, 0, 2 * Math.PI);
       pen.stroke();
     }
-    for (const [mz, value] of inView(curve.peak_mz, curve.peak_top, view)) {
+    const found = [...inView(curve.peak_mz, curve.peak_top, view)];
+    const size = found.length * layers.length > width / 6 ? 0.5 : 1;
+    for (const [mz, value] of found) {
       const [at, up] = [x(mz), y(value)];
       if (!faded) peaks.push({ mz, name, at, up });
       if (!curve.mz.length) stroke(colour, [[at, y(0)], [at, up]]);
       if (!shown.peaks) continue;
       pen.beginPath();
-      for (const [dx, dy] of [[0, -2], [-3, -7], [3, -7]]) pen.lineTo(at + dx, up + dy);
+      for (const [dx, dy] of [[0, -2], [-3, -7], [3, -7]]) pen.lineTo(at + size * dx, up + size * dy);
       pen.fill();
     }
   }
@@ -112,7 +114,10 @@ export function draw(canvas, layers, view, shown, bands) {
   for (const peak of [...peaks].sort((a, b) => a.up - b.up)) {
     if (named.length < 14 && named.every((other) => Math.abs(other - peak.at) > 36 + 8 * decimals)) {
       named.push(peak.at);
-      write(peak.mz.toFixed(decimals), Math.min(Math.max(peak.at, MARGIN.left + 30), right - 30), peak.up - 11, "center", INK);
+      const text = peak.mz.toFixed(decimals), at = Math.min(Math.max(peak.at, MARGIN.left + 32), right - 32);
+      [pen.textAlign, pen.strokeStyle, pen.lineWidth] = ["center", "#fff", 3];
+      pen.strokeText(text, at, peak.up - 11);
+      write(text, at, peak.up - 11, "center", INK);
     }
   }
   return peaks;

@@ -1,0 +1,95 @@
+import base64
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from lxml import html
+
+from peakbase import NotFoundError, UsageError
+from tests.support.lists import ingest_matrix
+from tests.support.odd_names import CASE, PEAK_SET, SAMPLES, SCRIPT
+from tests.support.web import text_of, watched_tab
+
+MZ = [1000.0, 1500.0, 2000.0, 2500.0]
+
+
+@pytest.fixture(scope="module")
+def report(odd_archive, tmp_path_factory):
+    return odd_archive.report(PEAK_SET, tmp_path_factory.mktemp("report") / "report.html")
+
+
+def parsed(path):
+    return html.fromstring(path.read_text("utf-8"))
+
+
+def methods_of(path):
+    return text_of(parsed(path).find_class("prose")[0])
+
+
+def test_it_stands_alone_and_shows_names_as_text(report, odd_archive):
+    page = parsed(report)
+    assert not page.xpath("//script | //i")
+    assert {SCRIPT, CASE} <= set(page.xpath("//svg//text/text()"))
+    assert SCRIPT in page.xpath("//td/text()")
+    addresses = page.xpath("//@*[contains(name(), 'href') or name() = 'src']")
+    assert {address[0] for address in addresses if not address.startswith("data:")} == {"#"}
+    assert odd_archive.name not in page.text_content()
+    # A volcano plot, three of profiles, nine of a study's quality, and the variance.
+    assert len(page.xpath("//figure")) == 14
+
+
+def test_it_opens_in_a_browser_with_no_request(report, browser):
+    with watched_tab(browser, report.as_uri()) as tab:
+        assert tab.locator("figure svg").first.bounding_box()["height"] > 200
+        assert tab.evaluate("typeof x") == "undefined"
+
+
+def test_it_carries_the_whole_comparison(report):
+    (address,) = parsed(report).xpath("//a[@download]/@href")
+    table = pd.read_csv(io.BytesIO(base64.b64decode(address.partition(",")[2])))
+    assert set(table["n_case"] + table["n_control"]) == {len(SAMPLES)}
+
+
+def test_the_methods_follow_the_stored_parameters(report, archive, tmp_path):
+    for phrase in (
+        "SNIP over 40 peak widths",
+        "ratio of 4",
+        "±100ppm.",
+        "10 reference spectra",
+        "Wilcoxon-Mann-Whitney",
+    ):
+        assert phrase in methods_of(report)
+
+    heights = np.random.default_rng(1).uniform(10, 20, (12, 4))
+    ingest_matrix(archive, tmp_path, "s", MZ, heights, group=["a", "b"] * 6, site=list("xxyy") * 3)
+    archive.cluster("peaks", "s", tolerance="0.7Da", min_frequency=0.25, within="site", align=False)
+    archive.compare("peaks", case="b", stratify="site", normalize="pqn", save="strata")
+    archive.compare("peaks", test="welch", save="means")
+    said = methods_of(archive.report("peaks", tmp_path / "r.html", comparisons="strata"))
+    expected = ("±0.7Da", "25% of the spectra of any one site", "not aligned", "van Elteren")
+    for phrase in (*expected, "b was compared with a, stratified by site", "quotients"):
+        assert phrase in said
+    for phrase in ("Welch", "SNIP", "reference spectra", "polyaveragine"):
+        assert phrase not in said
+
+
+def test_without_pools_or_groups_it_says_so_and_excludes_nothing(archive, run, tmp_path):
+    ingest_matrix(archive, tmp_path, "s", MZ, [[1, 2, 3, 4], [2, 1, 4, 0]])
+    archive.cluster("peaks", "s", tolerance="1Da")
+    run("report", "peaks", "-o", tmp_path / "r.html")
+    text = text_of(parsed(tmp_path / "r.html"))
+    assert "No sample has a group" in text
+    assert "no reference or pool spectra" in text
+    assert archive.qc_result("rank", "s") is not None
+    assert not archive.spectra()["excluded"].any()
+
+
+def test_a_wrong_request_leaves_the_old_file(odd_archive, tmp_path):
+    old = tmp_path / "r.html"
+    old.write_text("kept")
+    with pytest.raises(NotFoundError, match="no comparison"):
+        odd_archive.report(PEAK_SET, old, comparisons="none")
+    with pytest.raises(UsageError, match=r"\.html"):
+        odd_archive.report(PEAK_SET, tmp_path / "r.pdf")
+    assert old.read_text() == "kept"
