@@ -3,11 +3,13 @@
 import os
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from peakbase.ingest.processing.calibrants import BUILT_IN
+from peakbase.ingest.table import Table, heading_key
 from peakbase.ingest.text import read_table
 from peakbase.values.arrays import Floats
 from peakbase.values.errors import UnreadableError, listing
@@ -27,6 +29,7 @@ _TRUE = (
     "expected",
     "reference",
 )
+_HEADINGS = {*_MASS, *_OBSERVED, *_TRUE}
 
 
 def as_masses(
@@ -45,14 +48,22 @@ def as_masses(
         raise UnreadableError(
             f"{text!r} is not a mass, a file of masses or a built-in list ({listing(BUILT_IN)})."
         )
-    return list(map(float, _positive(read_table(path).numbers(*_MASS, position=0), path)))
+    return list(map(float, _positive(_table(path).numbers(*_MASS, position=0), path)))
 
 
 def read_mass_pairs(path: Path) -> tuple[Floats, Floats]:
     """Observed and true m/z: by their headings, or else in that order."""
-    table = read_table(path)
+    table = _table(path)
     observed, true = table.numbers(*_OBSERVED, position=0), table.numbers(*_TRUE, position=1)
     return _positive(observed, path), _positive(true, path)
+
+
+def _table(path: Path) -> Table:
+    """Without the total that a spreadsheet may end in."""
+    table = read_table(path, lambda cells: any(heading_key(c) in _HEADINGS for c in cells))
+    if table.rows and {"total", "sum"} & set(map(heading_key, table.rows[-1])):
+        return replace(table, rows=table.rows[:-1], lines=table.lines[:-1])
+    return table
 
 
 def _positive(masses: Floats, where: Path | str) -> Floats:

@@ -25,6 +25,8 @@ def read_recipe(path: Path) -> Settings:
             text = decode_text(file.read(_LARGEST_FILE), str(path))
     except OSError as error:
         raise PeakbaseError(f"The recipe {path} cannot be read: {error.strerror}.") from None
+    if not text.strip():
+        raise PeakbaseError(f"The recipe {path} is empty. Save it again, or leave out --recipe.")
     return checked(_parsed(text, path), str(path), path.parent)
 
 

@@ -62,6 +62,7 @@ def test_calibrants_come_from_a_file_beside_the_recipe(tmp_path):
     ("text", "said"),
     [
         ("[peaks]\nsrn = 4", "'srn' in [peaks] is not a setting. Did you mean 'snr'"),
+        ("", "empty"),
         ("snr = 4", "It belongs in [peaks]"),
         ('[peaks]\nbase = "seldi"', "above the first section"),
         ("[peaks]\nsnr = 4,5", "decimal point"),
@@ -85,7 +86,11 @@ def test_a_fault_is_named_with_its_file(tmp_path, text, said):
 
 @pytest.mark.parametrize(
     "text",
-    ["1000.5\n2000.25\n", "mz\r\n1000,5\r\n2000,25\r\n", "name\tMass\nA\t1000.5\nB\t2000.25"],
+    [
+        "1000.5\n2000.25\n",
+        "mz\r\n1000,5\r\n2000,25\r\n",
+        "name\tMass\nA\t1000.5\nB\t2000.25\nTotal\t3000.75",
+    ],
 )
 def test_mass_lists_as_people_save_them(tmp_path, text):
     (tmp_path / "masses.txt").write_text(text, newline="")

@@ -1,0 +1,33 @@
+"""Runs the speed benchmarks on simulated inputs, which need 8 GB in the temporary folder.
+
+From the project's folder: python -m benchmarks [PART]...
+"""
+
+import argparse
+import os
+import platform
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import large_archive, main_job
+
+PARTS = {
+    "start-up": large_archive.start_up,
+    "flex": main_job.flex,
+    "formats": main_job.other_formats,
+    "fticr": main_job.fticr,
+    "growth": main_job.growth,
+    "lists": large_archive.peak_lists,
+}
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)}; by default all")
+chosen = parser.parse_args().parts or PARTS
+if unknown := set(chosen) - set(PARTS):
+    parser.error(f"no such part: {', '.join(sorted(unknown))}")
+sys.stdout.reconfigure(line_buffering=True)
+print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+with tempfile.TemporaryDirectory(prefix="peakbase-benchmark-") as scratch:
+    for part in chosen:
+        PARTS[part](Path(scratch))

@@ -1,0 +1,62 @@
+"""Times whole commands, and watches the memory of all their processes."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+PEAKBASE = shutil.which("peakbase", path=Path(sys.executable).parent)
+_LOOK_EVERY_SECONDS = 0.2
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    # The resident memory of the largest process. A server's counts its shared buffers.
+    megabytes: float
+
+    def __add__(self, other):
+        return Cost(self.seconds + other.seconds, max(self.megabytes, other.megabytes))
+
+    def __str__(self):
+        return f"{self.seconds:.2f} s, {self.megabytes:,.0f} MB"
+
+
+def measured(*command):
+    # Files just written would otherwise be flushed at this command's cost.
+    getattr(os, "sync", lambda: None)()
+    largest = 0
+    with tempfile.TemporaryFile("w+") as said:
+        start = time.perf_counter()
+        process = psutil.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=said)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                largest = max(largest, *(one.memory_info().rss for one in family))
+            look_again = time.perf_counter() + _LOOK_EVERY_SECONDS
+            while process.poll() is None and time.perf_counter() < look_again:
+                time.sleep(0.004)
+        seconds = time.perf_counter() - start
+        said.seek(0)
+        if process.returncode:
+            sys.exit(f"{command} failed:\n{said.read()}")
+    return Cost(seconds, largest / 1e6)
+
+
+def peakbase_on(db):
+    return lambda *arguments: measured(PEAKBASE, "--db", db, *arguments)
+
+
+def median_seconds(run, repeats=5):
+    return sorted(run().seconds for _ in range(repeats))[repeats // 2]
+
+
+def megabytes_in(folder, pattern="*"):
+    return sum(path.stat().st_size for path in folder.rglob(pattern) if path.is_file()) / 1e6
