@@ -67,7 +67,7 @@ class Quality(PeakSets):
         `trim` takes that many of the most extreme out of it. A row a QC spectrum outside the set,
         in run order: `spectrum, plate, distance` (Mahalanobis), `p_value` (the published χ² test),
         `residual, flagged` (by the calibrated limits), `reason, spot, run_order, shape,
-        intensity_ratio, shift_ppm, new_peak_ratio, new_peak_mz`. Details:
+        intensity_ratio, noise_ratio, shift_ppm, new_peak_ratio, new_peak_mz`. Details:
 
         - `scores`, the reference set too: `spectrum, plate, spot, run_order, in_reference, flagged,
           pc1, pc2, pc3`
@@ -103,8 +103,9 @@ class Quality(PeakSets):
         `sample, spectrum_a, spectrum_b, segment` (from 1), `low_mz, high_mz`; the CVs in percent
         `tic_cv, normalized_tic_cv, peak_intensity_cv, peak_count_cv`; `percent_different`; the
         paper's crosses `tic_flag, normalized_tic_flag, peak_intensity_flag, peak_count_flag`;
-        `n_flags, excess, flagged` (this segment fails the pair), `best_pair, measure_again` (the
-        sample has no pair that agrees). Details:
+        `n_flags, excess, flagged` (the pair fails here); of the whole pair `shift_ppm, noise_ratio,
+        lone_peak_ratio, reason, best_pair`; and `measure_again` (the sample has no pair that
+        agrees). Details:
 
         - `null`, up to 500 evenly spaced quantiles of the QC pairs: `segment` and the five measures
         - `limits`, their 95% quantiles: `segment, low_mz, high_mz, n_peaks` and the five measures
@@ -221,6 +222,9 @@ class Quality(PeakSets):
                 run(name, **last[kind])
                 outcomes[kind] = self.qc_result(kind, name) or ""
             except results.NotApplicableError as why:
+                # What it said when it still applied would otherwise enter the advice.
+                with self._database.writing() as connection:
+                    results.forget(connection, kind, name)
                 outcomes[kind] = str(why)
                 notes.tell(f"{kind.capitalize()}: {why}")
         notes.tell(advice.in_words(self.qc_spots(study)))

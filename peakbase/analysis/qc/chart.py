@@ -55,14 +55,14 @@ def _baseline(spectra: pd.DataFrame) -> pd.DataFrame:
 
 
 def _chart(spectra: pd.DataFrame, baseline: pd.DataFrame, measure: str) -> pd.DataFrame:
-    """Levels vary by factors, and so are charted on logarithms. An error cannot be too small."""
+    """Levels vary by factors, and so are charted on logarithms. A mass error has a sign."""
     values = baseline[measure].to_numpy(float)
     is_error = measure == "mass_error_ppm"
-    centre, spread, count = centre_and_spread(values if is_error else np.log(values[values > 0]))
-    if count < FEWEST_REFERENCES - 1 or len(baseline) < FEWEST_REFERENCES:
+    centre, spread, _ = centre_and_spread(values if is_error else np.log(values[values > 0]))
+    if np.isfinite(values).sum() < FEWEST_REFERENCES:
         spread = np.nan
     lines = centre + _SIGMAS * np.maximum(spread, _LEAST_SPREAD) * np.array([-1, 1])
-    low, high = (0.0, lines[1]) if is_error else np.exp(lines)
+    low, high = lines if is_error else np.exp(lines)
     value = spectra[measure].astype(float)
     return spectra[list(_LABELS)].assign(
         measure=measure,

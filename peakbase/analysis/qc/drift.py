@@ -30,7 +30,7 @@ _NEW_PEAKS_A_SPECTRUM = 10
 _PUBLISHED_ALPHA = 0.1
 _COLUMNS = (
     "spectrum plate distance p_value residual flagged reason spot run_order shape intensity_ratio "
-    "shift_ppm new_peak_ratio new_peak_mz"
+    "noise_ratio shift_ppm new_peak_ratio new_peak_mz"
 )
 
 
@@ -53,7 +53,7 @@ def assess(
     # A peak in even one spectrum gets a column, so that a new contaminant counts.
     with found_anew(study, QC_ROLES, 0, tolerance) as profiles:
         scene, intensity, present = _matrix(profiles, usable, chosen)
-    shift = _shifts(study, usable, profiles)
+    shift, noise = _shifts(study, usable, profiles), usable["noise"]
     middle = float(np.median(scene.mz))
     # Calibration mends a shift, so there a larger one is needed before it is worth a word.
     part = 1 if usable["calibration_error_ppm"].notna().any() else 0.25
@@ -66,18 +66,19 @@ def assess(
                 f"The reference spectra of {study.name!r} are all the same, and so say nothing of "
                 "what varies normally. Measure the pooled sample on separate spots."
             )
-        shift = shift - np.nan_to_num(pd.Series(shift[chosen]).median())
-        own = left_out(model, filled, present[chosen]).assign(shift_ppm=shift[chosen])
+        usable["shift_ppm"] = shift - shift[chosen].median()
+        usable["noise_ratio"] = noise / noise[chosen].median()
+        own = usable[chosen].reset_index(drop=True).join(left_out(model, filled, present[chosen]))
         limits = limits_from(own, least_shift)
         if remaining:
             chosen[np.flatnonzero(chosen)[_extremity(own, limits).argmax()]] = False
 
     tested = spectra[~spectra["spectrum"].isin(usable["spectrum"][chosen])]
-    measured = model.measure(intensity[~chosen]).assign(shift_ppm=shift[~chosen])
-    measured["spectrum"] = usable["spectrum"][~chosen].to_numpy()
-    aligns = bool(np.isfinite(shift[chosen]).mean() > 0.9)
+    measured = usable.loc[~chosen, ["spectrum", "shift_ppm", "noise_ratio"]].reset_index(drop=True)
+    measured = measured.join(model.measure(intensity[~chosen]))
+    aligns = bool(shift[chosen].notna().mean() > 0.9)
     table = _judged(tested.merge(measured, "left", "spectrum"), limits, aligns)
-    own = _judged(usable[chosen].reset_index(drop=True).join(own), limits, aligns)
+    own = _judged(own, limits, aligns)
     intensity = np.where(np.isnan(intensity), model.components.mean, intensity)
     flagged = table[table["flagged"]]
     details = _views(usable, chosen, flagged, model.components, intensity) | {
@@ -146,7 +147,7 @@ def _matrix(
     ids = spectra["spectrum_id"].to_numpy()
     reference = profiles.cells(ids[chosen].tolist())
     measured = np.isfinite(reference.intensity).mean(axis=0) > 0.5
-    known = reference.present.any(axis=0)
+    known = np.asarray(reference.present.any(axis=0))
     kept = known.copy()
     for block in profiles.blocks(ids[~chosen].tolist()):
         new = np.where(block.present & ~known & measured, block.intensity, 0)
@@ -156,7 +157,7 @@ def _matrix(
     parts = [(b.intensity[:, kept], b.present[:, kept]) for b in profiles.blocks(ids.tolist())]
     intensity, present = (np.concatenate(part) for part in zip(*parts, strict=True))
     mz = profiles.columns.mz[kept]
-    reach = 2 * profiles.tolerance.half_width(mz)
+    reach = 3 * profiles.tolerance.half_width(mz)
     near = np.searchsorted(mz, np.column_stack([mz - reach, mz + reach]))
     # Peaks can be seen down to the noise, or in a peak list to somewhat under its smallest.
     smallest = np.quantile(reference.intensity[reference.present], 0.01)
@@ -168,11 +169,11 @@ def _filled(intensity: Floats) -> Floats:
     return np.where(np.isnan(intensity), pd.DataFrame(intensity).mean().fillna(0), intensity)
 
 
-def _shifts(study: Study, spectra: pd.DataFrame, profiles: Profiles) -> Floats:
+def _shifts(study: Study, spectra: pd.DataFrame, profiles: Profiles) -> "pd.Series[float]":
     """Of the masses as the instrument gave them, which calibration and alignment both hide."""
     calibration = [np.median(p.observed_mz / p.mz - 1) * 1e6 for p in study.peaks(spectra)]
     alignment = np.array([profiles.shift_ppm[one] for one in spectra["spectrum_id"]], float)
-    return np.asarray(calibration - alignment)
+    return pd.Series(calibration - alignment)
 
 
 def _extremity(measured: pd.DataFrame, limits: pd.DataFrame) -> Floats:
@@ -191,9 +192,10 @@ def _judged(table: pd.DataFrame, limits: pd.DataFrame, aligns: bool) -> pd.DataF
             return str(row.fault)
         said = {
             "intensity_ratio": f"{row.intensity_ratio:.0%} of the reference intensity",
-            "shift_ppm": f"masses shifted by {row.shift_ppm:+.3g} ppm",
-            "new_peak_ratio": f"a peak at m/z {row.new_peak_mz:.2f} that the reference set lacks, "
-            f"or has {row.new_peak_ratio:.1f} times lower",
+            "noise_ratio": f"{row.noise_ratio:.0%} of the reference noise",
+            "shift_ppm": f"masses shifted by {row.shift_ppm:+.1f} ppm",
+            "new_peak_ratio": f"a new peak at m/z {row.new_peak_mz:.2f}, {row.new_peak_ratio:.1f} "
+            "times all that the reference set has there",
             "shape": "the peaks' proportions have changed",
             "distance": "far out in the principal components",
             "residual": "a change outside the principal components",
@@ -255,6 +257,11 @@ def _report(table: pd.DataFrame, details: dict[str, pd.DataFrame], excluded: lis
         notes.tell("The sheet's column `plate` would show which study spectra share their plates.")
     if excluded:
         notes.tell(f"Excluded, and so not tested: {listing(excluded, 6)}.")
+    if len(table) >= FEWEST_REFERENCES and table["flagged"].mean() > 0.5:
+        notes.tell(
+            "With most flagged, the instrument or the pool has changed since the reference set was "
+            "measured. If that is accepted, choose a later set with --reference-where."
+        )
     if reference["flagged"].any():
         notes.warn(
             "Unlike the rest of the reference set, and so blunting the test: "

@@ -73,7 +73,7 @@ def _draws(
         )
 
     def inverse_gamma(shape: float, rate: Floats) -> Floats:
-        return np.maximum(rate / rng.standard_gamma(shape, width), _LEAST_VARIANCE)
+        return np.asarray(np.maximum(rate / rng.standard_gamma(shape, width), _LEAST_VARIANCE))
 
     for iteration in range(iterations):
         noise = variance[-1]

@@ -12,13 +12,11 @@ from peakbase.analysis.qc import peptides as choosing
 from peakbase.analysis.qc.isotope_value import N_ISOTOPES, Reading
 from peakbase.analysis.qc.results import NotApplicableError, QcResult, given
 from peakbase.analysis.qc.study import SAMPLE_ROLES, Study, text
-from peakbase.analysis.qc.survey import survey, usual_level
+from peakbase.analysis.qc.survey import Survey, survey, usual_level
 from peakbase.values import notes
-from peakbase.values.arrays import Bools, Floats
+from peakbase.values.arrays import Floats
 from peakbase.values.errors import UsageError, listing
-from peakbase.values.spread import spread_over
 
-_EXAMPLES = 48
 # A spot is weak when its peptides have under this part of their usual signal on its plate.
 _WEAK = 0.15
 _INSTEAD = "`peakbase qc rank` ranks spectra of every kind."
@@ -40,19 +38,19 @@ def assess(
         )
     spectra = spectra[raw].reset_index(drop=True)
     surveyed = survey(study.peaks(spectra))
-    mz, width = _peptides(study, spectra, surveyed.peak_sum, surveyed.polymer, listed).T
+    mz, width = _peptides(study, spectra, surveyed, listed).T
     windows = isotope_value.half_windows(mz, width, spectra["instrument"][0] == "fticr")
     nothing = Reading(np.zeros((len(mz), N_ISOTOPES)), np.zeros(len(mz), bool), mz * np.nan)
     readings = [
         isotope_value.read(trace, mz, width, windows) if trace else nothing
         for trace in study.traces(spectra, "Reading isotopes")
     ]
-    spectra["ladder"] = [
-        str(ladder) if fails else None
-        for ladder, fails in zip(surveyed.ladders, surveyed.polymer, strict=True)
-    ]
+    spectra["ladder"] = text(surveyed.polymer_faults)
+    spectra["signal"] = [reading.sums[reading.detected].sum() for reading in readings]
+    # A plate of weak spots alone does not set its own standard.
+    least_usual = usual_level(spectra["signal"][~surveyed.polymer].to_numpy()) / 2
     plates = [
-        _plate(plate, [readings[row] for row in plate.index], mz, windows, cutoff)
+        _plate(plate, [readings[row] for row in plate.index], mz, windows, cutoff, least_usual)
         for _, plate in spectra.groupby("plate", dropna=False, sort=False)
     ]
     table, patterns = (pd.concat(part, ignore_index=True) for part in zip(*plates, strict=True))
@@ -70,17 +68,16 @@ def assess(
 
 
 def _peptides(
-    study: Study, spectra: pd.DataFrame, signal: Floats, polymer: Bools, listed: Sequence[float]
+    study: Study, spectra: pd.DataFrame, surveyed: Survey, listed: Sequence[float]
 ) -> Floats:
     """Taken from the study's strong, clean spectra, so that a bad plate cannot choose its own."""
-    clean = ~polymer & (signal > 0)
+    clean = ~surveyed.polymer & (surveyed.peak_sum > 0)
     if not clean.any():
         raise NotApplicableError(
             f"The isotope method does not apply: every spectrum of {study.name!r} is empty or "
             f"full of polymer. {_INSTEAD}"
         )
-    strong = np.flatnonzero(clean & (signal >= usual_level(signal[clean]) / 3)).tolist()
-    examples = list(study.peaks(spectra.iloc[spread_over(strong, _EXAMPLES)]))
+    examples = list(study.peaks(spectra.iloc[surveyed.examples(clean)]))
     if (width := choosing.strong_peak_width(examples)) > choosing.WIDEST_RESOLVED:
         raise NotApplicableError(
             f"The isotope method does not apply: the isotopes of {study.name!r} are not resolved, "
@@ -88,10 +85,10 @@ def _peptides(
         )
     patterns = [choosing.patterns_in(peaks) for peaks in examples]
     if not listed:
-        if not len(chosen := choosing.choose(patterns)):
+        if len(chosen := choosing.choose(patterns)) < choosing.FEWEST_CHOSEN:
             raise NotApplicableError(
-                f"The isotope method does not apply: no clean, resolved isotope pattern is in most "
-                f"spectra of {study.name!r}. Name peptides with --peptide. {_INSTEAD}"
+                f"The isotope method does not apply: too few clean, resolved isotope patterns are "
+                f"in most spectra of {study.name!r}. Name some with --peptide. {_INSTEAD}"
             )
         return chosen
     located = choosing.locate(listed, patterns)
@@ -113,6 +110,7 @@ def _plate(
     mz: Floats,
     windows: Floats,
     cutoff: float | None,
+    least_usual: float,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     sums = np.array([reading.sums for reading in readings])
     detected = np.array([reading.detected for reading in readings])
@@ -124,9 +122,10 @@ def _plate(
     values = isotope_value.qc_values(observed, expected, variance)
     clean = spectra["ladder"].isna().to_numpy() & np.isfinite(values)
     limit = cutoff or isotope_value.automatic_cutoff(values[clean], variance)
-    signal = (sums.sum(axis=2) * detected).sum(axis=1)
+    signal = spectra["signal"].to_numpy()
+    usual = np.fmax(usual_level(signal[clean]), least_usual)
     # The user's own cut-off is the last word on a weak spot.
-    strength = np.ones(len(signal)) if cutoff else signal / usual_level(signal[clean])
+    strength = np.ones(len(signal)) if cutoff else signal / usual
     table = spectra.assign(
         qc_value=values, cutoff=limit, n_peptides=detected.sum(axis=1), strength=strength
     )

@@ -67,7 +67,9 @@ def _search(model: "_Model", values: Floats) -> tuple[Floats, Bools]:
                 break
         searching[trying], stuck[trying] = False, promise[trying] > 1e-3
     residual = best.squares / model.freedom
-    return np.column_stack([best.ratios * residual[:, None], residual]), ~(searching | stuck)
+    # With no residual at all the likelihood has no maximum.
+    failed = searching | stuck | (best.ratios >= _LARGEST_RATIO).any(axis=1)
+    return np.column_stack([best.ratios * residual[:, None], residual]), ~failed
 
 
 def _newton_step(at: _Fit) -> Floats:

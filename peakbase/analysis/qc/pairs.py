@@ -91,6 +91,7 @@ class Spectra:
 class Null:
     """How all pairs of good QC spectra differ."""
 
+    pairs: Ints
     measures: Floats
     peak_limits: Floats
     # Segments × MEASURES.
@@ -106,4 +107,4 @@ class Null:
         limits = np.quantile(np.nan_to_num(measures), _QUANTILE, axis=0)
         worst = spectra.excess(pairs, measures, limits).max(axis=1)
         excess_limit = max(float(np.quantile(worst, _PAIR_QUANTILE)), _LEAST_EXCESS)
-        return cls(measures, peak_limits, limits, excess_limit)
+        return cls(pairs, measures, peak_limits, limits, excess_limit)

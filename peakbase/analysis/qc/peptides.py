@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakbase.analysis.common_peaks.anchors import Example, choose_anchors, estimate_tolerance
+from peakbase.analysis.common_peaks.anchors import Example
 from peakbase.analysis.common_peaks.density import Bins, windows
+from peakbase.analysis.qc.alignment import align
 from peakbase.analysis.qc.study import Peaks
 from peakbase.values.arrays import Floats, Ints
 from peakbase.values.isotopes import PEPTIDE_ISOTOPE_STEP, averagine_pattern
@@ -16,10 +17,12 @@ from peakbase.values.tolerance import Tolerance
 WIDEST_RESOLVED = 0.7
 
 _HOW_MANY = 5
+# Fewer say too little, and may be all that a spectrum of matrix alone has.
+FEWEST_CHOSEN = 3
 _STRONG_PEAKS = 20
 # Root mean square difference from polyaveragine, beyond which two peptides overlap.
 _CLEAN = 0.04
-_UBIQUITOUS = (0.9, 0.75, 0.5)
+_UBIQUITOUS = (0.9, 0.7)
 # A peptide's mass is near a whole multiple of this; clusters of matrix are not.
 _PEPTIDE_MASS_UNIT = 1.000495
 _LISTED_WITHIN = (0.5, 300e-6)
@@ -98,11 +101,9 @@ def _grouped(examples: Sequence[Patterns], width: Floats) -> tuple[Floats, list[
     """All patterns' own m/z, and which of them are one peptide once the spectra are aligned."""
     lists = [Example(example.mz, example.height) for example in examples if len(example.mz)]
     own = np.concatenate([one.mz for one in lists])
-    relative_width = float(np.median(width / own))
-    if anchors := choose_anchors(lists, relative_width):
-        lists = anchors.aligned(lists)
-    aligned = np.concatenate([one.mz for one in lists])
-    bins = Bins(Tolerance(1e6 * (estimate_tolerance(lists, relative_width) or 0), "ppm"))
+    together = align(lists, range(len(lists)), float(np.median(width / own)))
+    aligned = np.concatenate([one.mz for one in together.lists])
+    bins = Bins(Tolerance(1e6 * together.tolerance, "ppm"))
     order = np.argsort(aligned)
     filled, counts = np.unique(bins.of(aligned), return_counts=True)
     found = windows(bins, filled, counts, max(len(examples) // 3, 1))

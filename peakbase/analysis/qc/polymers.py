@@ -18,8 +18,9 @@ _KNOWN = {
 _STEPS = (20.0, 420.0)
 _STRONG_PEAKS = 60
 _ALL_PEAKS = 400
-# A known polymer is believed with one rung fewer.
-_FEWEST_RUNGS = 6
+_FEWEST_RUNGS = 5
+# How often unrelated peaks, as crowded as these, may make as good a ladder.
+_BY_CHANCE = 1e-4
 _NEIGHBOURS_WITHIN = 4.0
 _ERROR_WITHOUT_WIDTHS = 150e-6
 _LEAST_ERROR = 0.03
@@ -39,7 +40,7 @@ class Ladder:
 
 def find_ladder(mz: Floats, intensity: Floats, width: Floats) -> Ladder | None:
     """Peaks are in ascending m/z. Widths may be NaN."""
-    if len(mz) < _FEWEST_RUNGS - 1:
+    if len(mz) < _FEWEST_RUNGS:
         return None
     order = np.argsort(-intensity, kind="stable")
     strong, many = np.sort(order[:_STRONG_PEAKS]), np.sort(order[:_ALL_PEAKS])
@@ -51,7 +52,9 @@ def find_ladder(mz: Floats, intensity: Floats, width: Floats) -> Ladder | None:
     step, n_rungs, on_ladder = _ladders(mz[strong], intensity[strong], error[strong], *_STEPS)
     slack = error[strong][on_ladder.argmax(axis=1)] if len(step) else step
     named = np.abs(step[:, None] - list(_KNOWN)) <= np.maximum(slack / 2, _LEAST_ERROR)[:, None]
-    believed = n_rungs + named.any(axis=1) >= _FEWEST_RUNGS
+    n_tried = np.where(named.any(axis=1), named.any(axis=1).sum(), len(step))
+    chance = n_tried * _chance(mz[strong], error[strong], on_ladder)
+    believed = (n_rungs >= _FEWEST_RUNGS) & (chance < _BY_CHANCE)
     if not believed.any():
         return None
     best = int(np.argmax(believed * (on_ladder @ intensity[strong])))
@@ -59,7 +62,7 @@ def find_ladder(mz: Floats, intensity: Floats, width: Floats) -> Ladder | None:
     limits = step[best] - slack[best], step[best] + slack[best]
     _, n_rungs, parallel = _ladders(mz[many], intensity[many], error[many], *limits)
     members = np.union1d(
-        strong[on_ladder[best]], many[parallel[n_rungs >= _FEWEST_RUNGS - 1].any(axis=0)]
+        strong[on_ladder[best]], many[parallel[n_rungs >= _FEWEST_RUNGS].any(axis=0)]
     )
     name = list(_KNOWN.values())[named[best].argmax()] if named[best].any() else None
     return Ladder(float(step[best]), name, float(intensity[members].sum() / intensity.sum()))
@@ -87,6 +90,16 @@ def _ladders(
         n_rungs[climbing] += 1
         members[climbing, nearest[found]] = True
     return (mz[last] - mz[first]) / (n_rungs - 1), n_rungs, members
+
+
+def _chance(mz: Floats, error: Floats, members: Bools) -> Floats:
+    """That some peak lies on each rung after the first two."""
+    at = np.arange(len(mz))
+    before, after = np.maximum(at - 4, 0), np.minimum(at + 4, len(mz) - 1)
+    density = (after - before) / np.maximum(mz[after] - mz[before], error)
+    # Peptides gather near whole masses, so a narrow window helps less than it seems to.
+    hit = np.minimum(2 * np.maximum(error, 0.2) * density, 1)
+    return np.asarray(np.exp((members & (members.cumsum(axis=1) > 2)) @ np.log(hit)))
 
 
 def _alike(one: Floats, other: Floats) -> Bools:

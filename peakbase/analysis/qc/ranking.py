@@ -4,14 +4,14 @@ Each measure becomes a strain: 0 at the study's usual level or better, and 1 at 
 spectrum fails. The score halves with each unit of the strains' summed squares.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from peakbase.analysis.common_peaks.anchors import Example, choose_anchors, estimate_tolerance
 from peakbase.analysis.qc import verdicts
+from peakbase.analysis.qc.alignment import Aligned
 from peakbase.analysis.qc.results import QcResult
 from peakbase.analysis.qc.similarity import similarity
 from peakbase.analysis.qc.study import SAMPLE_ROLES, Study, text
@@ -20,11 +20,11 @@ from peakbase.values.arrays import Bools, Floats
 from peakbase.values.spread import spread_over
 
 # Limits, as multiples of the usual level.
-_LOW_TIC, _FEW_PEAKS, _NOISY, _MASS_ERROR, _UNLIKE = 0.2, 1 / 3, 3.0, 5.0, 4.0
+_LOW_TIC, _LOW_PEAK_SUM, _FEW_PEAKS = 0.2, 0.15, 1 / 3
+_NOISY, _MASS_ERROR, _UNLIKE = 3.0, 5.0, 4.0
 # Whatever is usual, replicates more alike than the second pass and less than the first fail.
 _SIMILARITY_LIMITS = (0.5, 0.85)
-_EXAMPLES, _REPLICATES_COMPARED = 48, 8
-_TOLERANCE_WHEN_UNKNOWN = 100e-6
+_REPLICATES_COMPARED = 8
 _COLUMNS = (
     "sample spectrum plate spot role score rank passed reason remark net_tic noise n_peaks "
     "calibration_error_ppm similarity qc_value polymer_share polymer_step excluded"
@@ -46,14 +46,14 @@ def assess(study: Study, isotopes: pd.DataFrame | None) -> QcResult:
     # A blank should be empty, and only a ladder tells against it.
     table["fault"] = table["fault"].where(table["role"] != "blank")
     sound = is_sample & (table["status"] == "ok").to_numpy() & ~surveyed.polymer
-    lists, shift, tolerance = _aligned(table, surveyed.strongest, sound)
+    aligned = surveyed.aligned(sound, table["peak_width_ppm"])
     measures = [
         *_levels(table, surveyed, sound),
-        _mass_error(table, shift, tolerance, sound),
+        _mass_error(table, aligned, sound),
         _isotopes(table, isotopes),
     ]
     sound &= ~(np.array([measure.strain for measure in measures]) >= 1).any(axis=0)
-    measures.append(_likeness(table, lists, tolerance, sound))
+    measures.append(_likeness(table, aligned, sound))
     strains = np.maximum(np.nan_to_num([m.strain for m in measures], posinf=10), 0) * is_sample
     measures.insert(0, _polymer(table, surveyed))
     strains = np.vstack([measures[0].strain, strains])
@@ -82,6 +82,7 @@ def assess(study: Study, isotopes: pd.DataFrame | None) -> QcResult:
     verdicts.report("Rank", table, samples)
     limits = {
         "net_tic": _LOW_TIC,
+        "peak_intensity": _LOW_PEAK_SUM,
         "n_peaks": _FEW_PEAKS,
         "noise": _NOISY,
         "calibration_error": _MASS_ERROR,
@@ -89,7 +90,7 @@ def assess(study: Study, isotopes: pd.DataFrame | None) -> QcResult:
         "polymer_share": POLYMER_LIMIT,
     }
     return QcResult(
-        table, {"limits": limits, "tolerance_ppm": tolerance * 1e6}, {"samples": samples}
+        table, {"limits": limits, "tolerance_ppm": aligned.tolerance * 1e6}, {"samples": samples}
     )
 
 
@@ -110,7 +111,7 @@ def _levels(table: pd.DataFrame, surveyed: Survey, sound: Bools) -> list[_Measur
     tic, noise = tic / _median(tic, strong), noise / _median(noise, strong)
     usual_peaks = _median(n_peaks, strong)
     # Noise adds to the TIC, so the peaks show a weak spot more plainly.
-    weakness = np.fmax(_strain(tic, _LOW_TIC), _strain(signal, _LOW_TIC**1.25))
+    weakness = np.fmax(_strain(tic, _LOW_TIC), _strain(signal, _LOW_PEAK_SUM))
     with np.errstate(divide="ignore", invalid="ignore"):
         # Noise that merely grew with the signal does no harm.
         noisiness = noise / np.maximum(np.sqrt(signal), 1)
@@ -132,31 +133,16 @@ def _levels(table: pd.DataFrame, surveyed: Survey, sound: Bools) -> list[_Measur
     ]
 
 
-def _aligned(
-    table: pd.DataFrame, lists: Sequence[Example], sound: Bools
-) -> tuple[list[Example], Floats, float]:
-    """The peak lists on one mass scale, how far each was shifted, and their tolerance."""
-    rows = spread_over(np.flatnonzero(sound).tolist(), _EXAMPLES)
-    width = float(np.nan_to_num(_median(table["peak_width_ppm"].to_numpy(), sound))) * 1e-6
-    aligned, shift = list(lists), np.full(len(lists), np.nan)
-    if anchors := choose_anchors([lists[row] for row in rows], width):
-        warps = anchors.warps(np.array([one.near(anchors.mz, anchors.search) for one in lists]))
-        aligned = [Example(warps.apply(row, e.mz), e.intensity) for row, e in enumerate(lists)]
-        shift = warps.shift
-    tolerance = estimate_tolerance([aligned[row] for row in rows], width)
-    return aligned, shift, tolerance or _TOLERANCE_WHEN_UNKNOWN
-
-
-def _mass_error(table: pd.DataFrame, shift: Floats, tolerance: float, sound: Bools) -> _Measure:
+def _mass_error(table: pd.DataFrame, aligned: Aligned, sound: Bools) -> _Measure:
     """The calibrants' error or, without calibration, the distance from the plate's mass scale."""
     calibrated = table["calibration_error_ppm"].notna().to_numpy()
-    plates = pd.Series(shift).groupby(table["plate"], dropna=False)
-    offset = np.abs(shift - plates.transform("median").to_numpy()) * 1e6
+    plates = pd.Series(aligned.shift).groupby(table["plate"], dropna=False)
+    offset = np.abs(aligned.shift - plates.transform("median").to_numpy()) * 1e6
     error = np.where(calibrated, table["calibration_error_ppm"], offset)
     table["calibration_error_ppm"] = error
     usual = _median(error, sound)
     # Alignment mends an offset, and nothing mends a poor calibration.
-    limit = np.maximum(_MASS_ERROR * usual, tolerance * 1e6 * np.where(calibrated, 0.5, 2))
+    limit = np.maximum(_MASS_ERROR * usual, aligned.tolerance * 1e6 * np.where(calibrated, 0.5, 2))
     return _Measure(
         (error - usual) / (limit - usual),
         lambda row: f"mass calibration error of {error[row]:.1f} ppm, where {usual:.1f} is usual",
@@ -182,12 +168,12 @@ def _isotopes(table: pd.DataFrame, isotopes: pd.DataFrame | None) -> _Measure:
     )
 
 
-def _likeness(
-    table: pd.DataFrame, lists: Sequence[Example], tolerance: float, sound: Bools
-) -> _Measure:
+def _likeness(table: pd.DataFrame, aligned: Aligned, sound: Bools) -> _Measure:
     """To the most alike of its sound replicates, so that one bad spot cannot fail the rest."""
+    lists, tolerance = aligned.lists, aligned.tolerance
     alike = np.full(len(table), np.nan)
-    for members in table.groupby("sample").indices.values():
+    for _, replicates in table.groupby("sample"):
+        members = replicates.index.tolist()
         partners = spread_over([row for row in members if sound[row]], _REPLICATES_COMPARED)
         for row in members:
             found = [similarity(lists[row], lists[p], tolerance) for p in partners if p != row]
@@ -197,9 +183,7 @@ def _likeness(
     limit = np.clip(1 - _UNLIKE * np.nan_to_num(1 - usual), *_SIMILARITY_LIMITS)
     return _Measure(
         (1 - alike) / (1 - limit),
-        lambda row: (
-            f"unlike its replicates: similarity {alike[row]:.3f}, where {usual:.3f} is usual"
-        ),
+        lambda row: f"unlike its replicates: similarity {alike[row]:.3f}; the limit is {limit:.2f}",
     )
 
 

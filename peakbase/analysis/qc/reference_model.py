@@ -13,8 +13,14 @@ _VARIANCE_KEPT = 0.9
 # The chance that a good spectrum passes beyond one limit. A loss of signal is the commonest fault.
 _ALPHA, _ALPHA_OF_LOSS = 0.002, 0.015
 # However tight the reference set is, a measure must change by this factor to count.
-_LEAST_CHANGE = {"distance": 1.5, "residual": 1.5, "shape": 1.5, "intensity_ratio": 1.2}
-_LEAST_NEW_PEAK = 2.0
+_LEAST_CHANGE = {
+    "distance": 1.5,
+    "residual": 1.5,
+    "shape": 1.5,
+    "intensity_ratio": 1.2,
+    "noise_ratio": 1.5,
+}
+_LEAST_NEW_PEAK, _NEW_PEAK_MARGIN = 3.0, 1.25
 _LEAST_SPREAD = 0.02
 
 
@@ -59,7 +65,7 @@ class Scene:
     """What all spectra share: the common peaks, and how tall a peak must be to be seen."""
 
     mz: Floats
-    # For each column, the first of those within two tolerances and the one past the last.
+    # For each column, the first that it could be mistaken for and the one past the last.
     near: Ints
     least_height: float
 
@@ -126,16 +132,16 @@ def left_out(model: Model, intensity: Floats, present: Bools) -> pd.DataFrame:
 def limits_from(reference: pd.DataFrame, least_shift: float) -> pd.DataFrame:
     """`low` and `high` by measure: prediction limits from the left-out reference spectra."""
     limits = {}
-    for name, least in (_LEAST_CHANGE | {"new_peak_ratio": 1.0}).items():
-        centre, spread, count = centre_and_spread(
-            np.log(np.maximum(reference[name].to_numpy(), 1e-12))
-        )
-        up, down = (
-            max(_reach(count, alpha) * spread, np.log(least)) for alpha in (_ALPHA, _ALPHA_OF_LOSS)
-        )
-        low = np.exp(centre - down) if name == "intensity_ratio" else np.nan
+    for name, least in _LEAST_CHANGE.items():
+        logs = np.log(np.maximum(reference[name].to_numpy(), 1e-12))
+        centre, spread, count = centre_and_spread(logs)
+        alphas = _ALPHA, _ALPHA_OF_LOSS if name == "intensity_ratio" else _ALPHA
+        up, down = (max(_reach(count, alpha) * spread, np.log(least)) for alpha in alphas)
+        low = np.exp(centre - down) if name.endswith("_ratio") else np.nan
         limits[name] = low, np.exp(centre + up)
-    limits["new_peak_ratio"] = np.nan, max(limits["new_peak_ratio"][1], _LEAST_NEW_PEAK)
+    # The tallest stray peak is too far from normal for a mean and a standard deviation.
+    stray = np.quantile(reference["new_peak_ratio"], 0.95, method="higher")
+    limits["new_peak_ratio"] = np.nan, max(_NEW_PEAK_MARGIN * stray, _LEAST_NEW_PEAK)
     centre, spread, count = centre_and_spread(reference["shift_ppm"].to_numpy())
     reach = max(_reach(count, _ALPHA) * spread, least_shift)
     limits["shift_ppm"] = centre - reach, centre + reach

@@ -1,17 +1,18 @@
 """Checks that replicates agree as well as spectra of one pooled sample do (Cairns et al. 2008)."""
 
 from collections.abc import Callable, Collection
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from peakbase.analysis.qc import mismatch
 from peakbase.analysis.qc import pairs as pairing
 from peakbase.analysis.qc.drift import FEWEST_REFERENCES, HOW_TO_LABEL
 from peakbase.analysis.qc.pairs import MEASURES, TOTALS, Null, Spectra
 from peakbase.analysis.qc.profiles import found_anew
 from peakbase.analysis.qc.results import NotApplicableError, QcResult, given
 from peakbase.analysis.qc.study import QC_ROLES, SAMPLE_ROLES, Study, natural, text
+from peakbase.analysis.qc.survey import survey
 from peakbase.values import notes
 from peakbase.values.arrays import Floats, Ints
 from peakbase.values.errors import UsageError, listing
@@ -21,7 +22,7 @@ _SEGMENTS, _MOST_SEGMENTS = 4, 50
 _MIN_FREQUENCY = 0.1
 # Pairs grow as the square, so there is a limit to the spectra that any one is paired with.
 _MOST_QC_SPECTRA, _MOST_PARTNERS = 200, 100
-_NULL_QUANTILES = 500
+_NULL_QUANTILES, _MOST_NULL_PAIRS = 500, 3000
 _WORDS = ("TIC", "normalised TIC", "summed peak intensity", "peak count", "single peaks")
 
 
@@ -53,7 +54,9 @@ def assess(
     measured = Spectra(totals, intensity[:, inside], segment)
     null = Null.of(measured, np.arange(len(replicates), len(spectra)))
 
-    table, pairs = _compared(replicates, measured, null, edges)
+    rows = _pairs(replicates)
+    mismatches, mismatch_limits = _mismatches(study, spectra, rows, null.pairs)
+    table, pairs = _compared(replicates, rows, measured, null, edges, mismatches)
     samples, outliers = _samples(replicates, pairs), _outliers(replicates, pairs)
     table["best_pair"] = pairs.index.isin(samples.index).repeat(len(edges) - 1)
     table["measure_again"] = table["sample"].isin(samples["sample"][samples["measure_again"]])
@@ -76,6 +79,7 @@ def assess(
         "tolerance": str(profiles.tolerance),
         "n_qc_spectra": len(pooled),
         "excess_limit": null.excess_limit,
+        "mismatch_limits": mismatch_limits,
     }
     settings = given(segments=segments, min_mz=min_mz, max_mz=max_mz, tolerance=tolerance)
     return QcResult(table, parameters | settings, details)
@@ -110,9 +114,9 @@ def _edges(
     """By default over what all spectra measured, or for peak lists over their common peaks."""
     measured = spectra["low_mz"].notna().any()
     if low is None:
-        low = spectra["low_mz"].quantile(0.9) if measured else np.floor(mz[0] * 0.995)
+        low = float(spectra["low_mz"].quantile(0.9) if measured else np.floor(mz[0] * 0.995))
     if high is None:
-        high = spectra["high_mz"].quantile(0.1) if measured else np.ceil(mz[-1] * 1.005)
+        high = float(spectra["high_mz"].quantile(0.1) if measured else np.ceil(mz[-1] * 1.005))
     if not (np.isfinite(high - low) and ((mz > low) & (mz < high)).any()):
         raise UsageError(
             f"No common peak lies from m/z {low:g} to {high:g}. They lie from {mz[0]:.0f} to "
@@ -121,11 +125,8 @@ def _edges(
     return np.linspace(low, high, count + 1)
 
 
-def _compared(
-    replicates: pd.DataFrame, measured: Spectra, null: Null, edges: Floats
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A row a pair and segment, and a row a pair."""
-    rows = np.array(
+def _pairs(replicates: pd.DataFrame) -> Ints:
+    return np.array(
         [
             (one, other)
             for members in replicates.groupby("sample", sort=False).indices.values()
@@ -133,46 +134,70 @@ def _compared(
             for other in members[at + 1 : at + 1 + _MOST_PARTNERS]
         ]
     )
+
+
+def _mismatches(
+    study: Study, spectra: pd.DataFrame, rows: Ints, null_rows: Ints
+) -> tuple[pd.DataFrame, dict[str, float]]:
+    """A row a pair, with the `reason` that fails it whatever its segments show; and the limits."""
+    surveyed = survey(study.peaks(spectra))
+    faults = spectra["fault"].fillna(pd.Series(text(surveyed.polymer_faults)))
+    aligned = surveyed.aligned(faults.isna().to_numpy(), spectra["peak_width_ppm"])
+    noise = spectra["noise"].to_numpy()
+    some = null_rows[spread_over(range(len(null_rows)), _MOST_NULL_PAIRS)]
+    limits = mismatch.limits_from(mismatch.measure(aligned, noise, some), aligned.tolerance)
+    table = mismatch.measure(aligned, noise, rows)
+    first, second = (faults.take(side).reset_index(drop=True) for side in rows.T)
+    table["unusable"] = first.notna() | second.notna()
+    table["reason"] = ("in one replicate, " + first.fillna(second)).fillna(
+        mismatch.reasons(table, limits)
+    )
+    return table, limits
+
+
+def _compared(
+    replicates: pd.DataFrame,
+    rows: Ints,
+    measured: Spectra,
+    null: Null,
+    edges: Floats,
+    mismatches: pd.DataFrame,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A row a pair and segment, and a row a pair."""
     measures = measured.measure(rows, null.peak_limits)
     crosses = measures[..., : len(TOTALS)] > null.limits[:, : len(TOTALS)]
     excess = measured.excess(rows, measures, null.limits)
-    unusable = replicates["fault"].notna().to_numpy()[rows].any(axis=1)
-    flagged = (excess > null.excess_limit) | unusable[:, None]
-    first, second = (replicates.iloc[side].reset_index(drop=True) for side in rows.T)
-    pairs = pd.DataFrame(
-        {
-            "sample": first["sample"],
-            "spectrum_a": first["spectrum"],
-            "spectrum_b": second["spectrum"],
-        }
+    flagged = excess > null.excess_limit
+
+    def reason(pair: int) -> str | None:
+        worst = excess[pair].argmax()
+        beyond = listing(np.array(_WORDS)[measures[pair, worst] > null.limits[worst]])
+        where = f"m/z {edges[worst]:.0f} to {edges[worst + 1]:.0f}"
+        return f"replicates differ in {beyond}, most at {where}" if flagged[pair].any() else None
+
+    first, second = (replicates.take(side).reset_index(drop=True) for side in rows.T)
+    names = {
+        "sample": first["sample"],
+        "spectrum_a": first["spectrum"],
+        "spectrum_b": second["spectrum"],
+    }
+    pairs = pd.DataFrame(names).join(mismatches)
+    pairs["reason"] = pairs["reason"].fillna(
+        pd.Series(text([reason(pair) for pair in pairs.index]))
     )
-    table = pairs.loc[pairs.index.repeat(len(edges) - 1)].reset_index(drop=True)
-    table = table.join(pd.concat([_segments(edges)] * len(pairs), ignore_index=True))
+    repeated = pairs.loc[pairs.index.repeat(len(edges) - 1)].reset_index(drop=True)
+    table = repeated[list(names)].join(
+        pd.concat([_segments(edges)] * len(pairs), ignore_index=True)
+    )
     table[list(MEASURES)] = measures.reshape(len(table), -1)
     table[[f"{name}_flag" for name in TOTALS]] = crosses.reshape(len(table), -1)
+    # A fault of the whole pair that no segment shows is set on all of them.
+    flagged |= (pairs["reason"].notna().to_numpy() & ~flagged.any(axis=1))[:, None]
     table = table.assign(
         n_flags=crosses.sum(axis=2).ravel(), excess=excess.ravel(), flagged=flagged.ravel()
     )
-
-    def reason(pair: int, fault: Any) -> str | None:
-        if not flagged[pair].any():
-            return None
-        if isinstance(fault, str):
-            return f"a replicate is {fault}"
-        worst = excess[pair].argmax()
-        beyond = measures[pair, worst] > null.limits[worst]
-        return (
-            f"replicates differ in {listing(np.array(_WORDS)[beyond])}, most at m/z "
-            f"{edges[worst]:.0f} to {edges[worst + 1]:.0f}"
-        )
-
-    faults = first["fault"].fillna(second["fault"])
-    return table, pairs.assign(
-        failed=flagged.any(axis=1),
-        unusable=unusable,
-        n_flags=crosses.sum(axis=(1, 2)),
-        excess=excess.mean(axis=1),
-        reason=text([reason(pair, fault) for pair, fault in enumerate(faults)]),
+    return table.join(repeated[[*mismatch.MISMATCHES, "reason"]]), pairs.assign(
+        failed=pairs["reason"].notna(), n_flags=crosses.sum(axis=(1, 2)), excess=excess.mean(axis=1)
     )
 
 

@@ -70,6 +70,11 @@ def load(connection: Connection, kind: str, name: str) -> QcResult | None:
     )
 
 
+def forget(connection: Connection, kind: str, name: str) -> None:
+    if saved.look_up(connection, f"qc-{kind}", name):
+        saved.delete(connection, f"qc-{kind}", name)
+
+
 def current(connection: Connection, kind: str, name: str) -> QcResult | None:
     """The stored result, unless it is stale."""
     found = load(connection, kind, name)

@@ -86,7 +86,9 @@ def spectra_of(connection: Connection, study_ids: Sequence[int]) -> pd.DataFrame
                CASE WHEN r.id IS NULL THEN 'not processed under the current recipe'
                     ELSE r.status || ': ' || r.reason END AS fault,
                r.net_tic, r.noise, r.peak_width_ppm, r.low_mz, r.high_mz,
-               (r.calibration ->> 'error_before_ppm')::float8 AS mass_error_ppm,
+               (SELECT avg(k.error_before_ppm) FILTER (WHERE k.used)
+                FROM jsonb_to_recordset(r.calibration -> 'calibrants')
+                    k (error_before_ppm float8, used boolean)) AS mass_error_ppm,
                (r.calibration ->> 'error_after_ppm')::float8 AS calibration_error_ppm
         FROM spectrum s JOIN sample a ON a.id = s.sample_id JOIN study t ON t.id = s.study_id
         JOIN recipe c ON c.id = t.recipe_id
@@ -108,7 +110,9 @@ def spectra_of(connection: Connection, study_ids: Sequence[int]) -> pd.DataFrame
 
 def natural(names: "pd.Series[str]") -> "pd.Series[str]":
     """A sort key that puts A2 before A10."""
-    return names.fillna("").map(lambda name: re.sub(r"\d+", lambda n: n[0].zfill(20), name))
+    names = names.fillna("")
+    # The name itself follows, so that S1 and S01 stay apart.
+    return names.map(lambda name: re.sub(r"\d+", lambda n: n[0].zfill(20), name) + "\t" + name)
 
 
 def text(values: Sequence[str | None]) -> "pd.api.extensions.ExtensionArray":

@@ -4,16 +4,19 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from peakbase.analysis.common_peaks.anchors import Example
+from peakbase.analysis.qc.alignment import Aligned, align
 from peakbase.analysis.qc.polymers import Ladder, find_ladder
 from peakbase.analysis.qc.study import Peaks
 from peakbase.values.arrays import Bools, Floats
+from peakbase.values.spread import spread_over
 
 # A spectrum fails when a ladder holds this much of its summed peak intensity.
 POLYMER_LIMIT = 0.2
 
-_PEAKS_KEPT = 150
+_PEAKS_KEPT, _EXAMPLES = 150, 48
 # A ladder of no known polymer that this share of spectra have is the analyte, as glycans are.
 _NATIVE = 0.9
 
@@ -33,6 +36,21 @@ class Survey:
     @property
     def polymer(self) -> Bools:
         return self.polymer_share >= POLYMER_LIMIT
+
+    @property
+    def polymer_faults(self) -> list[str | None]:
+        judged = zip(self.ladders, self.polymer, strict=True)
+        return [str(ladder) if fails else None for ladder, fails in judged]
+
+    def examples(self, sound: Bools) -> list[int]:
+        """Some of the strong spectra among the sound ones, which bad spots cannot outvote."""
+        strong = sound & (self.peak_sum >= usual_level(self.peak_sum[sound]) / 3)
+        return spread_over(np.flatnonzero(strong).tolist(), _EXAMPLES)
+
+    def aligned(self, sound: Bools, peak_width_ppm: "pd.Series[float]") -> Aligned:
+        examples = self.examples(sound)
+        width = float(np.nan_to_num(peak_width_ppm.iloc[examples].median())) * 1e-6
+        return align(self.strongest, examples, width)
 
 
 def survey(peak_lists: Iterable[Peaks]) -> Survey:

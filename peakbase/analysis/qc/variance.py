@@ -80,6 +80,13 @@ def assess(
     if why := confusion(_numbered(labels)):
         raise NotApplicableError(f"No variance can be estimated: {why}. Leave out a --factor.")
     _warn_of_failed_spectra(connection, matrix.units)
+    studies = pd.Series([unit.study for unit in matrix.units])[complete]
+    for name in labels.columns.intersection(["plate", "day"]):
+        if studies.groupby(labels[name]).nunique().max() > 1:
+            notes.warn(
+                f"A {name} of the same name in two studies is taken to be the same {name}. If it "
+                f"is not, give --factor study:{name}."
+            )
     estimates, peaks = [], []
     for mz, intensity, _ in matrix.column_blocks():
         values = pd.DataFrame(intensity[complete])
@@ -120,8 +127,8 @@ def _parts(connection: Connection, peak_set: Any, factors: Sequence[str]) -> dic
 def _labels(units: Sequence[Unit], parts: Mapping[str, Sequence[str]]) -> pd.DataFrame:
     def level(unit: Unit, fields: Sequence[str]) -> str | None:
         values = [unit.label(field) for field in fields]
-        # A sample's or plate's name means something only within its study.
-        own = [unit.study] if {"sample", "spectrum", "plate", "day"} & set(fields) else []
+        # A sample's name means something only within its study.
+        own = [unit.study] if {"sample", "spectrum"} & set(fields) else []
         return None if None in values else repr([*own, *values])
 
     return pd.DataFrame(
@@ -229,7 +236,7 @@ def _report(table: pd.DataFrame, summary: pd.DataFrame, n_spectra: int) -> None:
     if count := table["mz"][table["variance"].isna()].nunique():
         notes.warn(
             f"No estimate for {notes.counted(count, 'peak')}: too few spectra measured them to "
-            "tell the factors apart, or the search did not converge."
+            "tell the factors apart, or replicates do not differ, or the search did not converge."
         )
     if count := table["mz"][table["r_hat"] > _CONVERGED].nunique():
         notes.warn(

@@ -17,8 +17,9 @@ def joined(reasons: Sequence[str | None]) -> str | None:
 
 def ranked(table: pd.DataFrame, *keys: Floats) -> pd.DataFrame:
     """Sorted, with `rank`. Excluded spectra come last, failed ones before them, then by `keys`."""
-    first = natural(table["sample"]).rank(method="dense")
-    order = np.lexsort((*keys[::-1], ~table["passed"], table["excluded"], first))
+    sample = natural(table["sample"]).rank(method="dense")
+    leading = np.array([~table["passed"], table["excluded"], sample], float)
+    order = np.lexsort(np.vstack([*keys[::-1], leading]))
     table = table.iloc[order].reset_index(drop=True)
     return table.assign(rank=table.groupby("sample").cumcount() + 1)
 

@@ -19,7 +19,7 @@ SELECT a.name AS study, k.*
 FROM analysis a JOIN analysis_row r ON r.analysis_id = a.id, LATERAL jsonb_to_record(r.data) k (
     spectrum text, plate text, distance float8, p_value float8, residual float8, flagged boolean,
     reason text, spot text, run_order integer, shape float8, intensity_ratio float8,
-    shift_ppm float8, new_peak_ratio float8, new_peak_mz float8)
+    noise_ratio float8, shift_ppm float8, new_peak_ratio float8, new_peak_mz float8)
 WHERE a.kind = 'qc-drift';
 
 CREATE VIEW peakbase.qc_replicates AS
@@ -29,7 +29,8 @@ FROM analysis a JOIN analysis_row r ON r.analysis_id = a.id, LATERAL jsonb_to_re
     tic_cv float8, normalized_tic_cv float8, peak_intensity_cv float8, peak_count_cv float8,
     percent_different float8, tic_flag boolean, normalized_tic_flag boolean,
     peak_intensity_flag boolean, peak_count_flag boolean, n_flags integer, excess float8,
-    flagged boolean, best_pair boolean, measure_again boolean)
+    flagged boolean, shift_ppm float8, noise_ratio float8, lone_peak_ratio float8, reason text,
+    best_pair boolean, measure_again boolean)
 WHERE a.kind = 'qc-replicates';
 
 CREATE VIEW peakbase.qc_variance AS

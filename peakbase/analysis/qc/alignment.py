@@ -1,0 +1,44 @@
+"""Puts peak lists that are held in memory on one mass scale, as clustering would."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from peakbase.analysis.common_peaks.anchors import (
+    Anchors,
+    Example,
+    choose_anchors,
+    estimate_tolerance,
+)
+from peakbase.values.arrays import Floats
+
+# A spectrum whose anchors are out of reach is tried again, so that it is seen to be shifted.
+_WIDER_SEARCHES = (1, 3, 9)
+_TOLERANCE_WHEN_UNKNOWN = 100e-6
+
+
+@dataclass(frozen=True)
+class Aligned:
+    """The shifts, NaN where none was found, and the tolerance are relative to m/z."""
+
+    lists: list[Example]
+    shift: Floats
+    tolerance: float
+
+
+def align(lists: Sequence[Example], leading: Sequence[int], peak_width: float) -> Aligned:
+    """The lists numbered in `leading` set the scale."""
+    aligned, shift = list(lists), np.full(len(lists), np.nan)
+    if chosen := choose_anchors([lists[row] for row in leading], peak_width):
+        for wider in _WIDER_SEARCHES:
+            anchors = Anchors(chosen.mz, chosen.search * wider, chosen.agreement)
+            rows = np.flatnonzero(np.isnan(shift)).tolist()
+            warps = anchors.warps(
+                np.array([lists[r].near(anchors.mz, anchors.search) for r in rows])
+            )
+            shift[rows] = warps.shift
+            for at, row in enumerate(rows):
+                aligned[row] = Example(warps.apply(at, lists[row].mz), lists[row].intensity)
+    tolerance = estimate_tolerance([aligned[row] for row in leading], peak_width)
+    return Aligned(aligned, shift, tolerance or _TOLERANCE_WHEN_UNKNOWN)
