@@ -45,8 +45,8 @@ class Quality(PeakSets):
     def qc_rank(self, study: str, *, apply: bool = False) -> pd.DataFrame:
         """Ranks the spectra of each sample, of whatever kind. `apply` excludes those that fail.
 
-        A row a spectrum: `sample, spectrum, plate, spot, role, score` (0 to 1, high is good; under
-        0.5 for all that fail), `rank, passed, reason` (why it failed), `remark` (why one that
+        A row a spectrum: `sample, spectrum, plate, spot, role, score` (0 to 1, high is good;
+        at most 0.5 if it fails), `rank, passed, reason` (why it failed), `remark` (why one that
         passed is not first), `net_tic, noise, n_peaks, calibration_error_ppm, similarity,
         qc_value, polymer_share, polymer_step, excluded`. Details: `samples`, as `qc_isotopes`.
         """

@@ -142,7 +142,7 @@ def _mass_error(table: pd.DataFrame, aligned: Aligned, sound: Bools) -> _Measure
     table["calibration_error_ppm"] = error
     usual = _median(error, sound)
     # Alignment mends an offset, and nothing mends a poor calibration.
-    limit = np.maximum(_MASS_ERROR * usual, aligned.tolerance * 1e6 * np.where(calibrated, 0.5, 2))
+    limit = np.maximum(_MASS_ERROR * usual, aligned.tolerance * 1e6 * np.where(calibrated, 0.5, 5))
     return _Measure(
         (error - usual) / (limit - usual),
         lambda row: f"mass calibration error of {error[row]:.1f} ppm, where {usual:.1f} is usual",

@@ -1,6 +1,6 @@
 """What a quality-control method gives, and how that is stored and read back."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -89,9 +89,12 @@ def settings(connection: Connection, kind: str, name: str) -> dict[str, Any]:
 
 def given(**arguments: Any) -> dict[str, Any]:
     """For `parameters`: the arguments that were not left out."""
-    return {
-        "given": {key: value for key, value in arguments.items() if value not in (None, [], {})}
-    }
+    left_out = {key for key, value in arguments.items() if value is None or _is_empty(value)}
+    return {"given": {key: value for key, value in arguments.items() if key not in left_out}}
+
+
+def _is_empty(value: object) -> bool:
+    return isinstance(value, Sized) and not len(value)
 
 
 def _packed(table: pd.DataFrame) -> list[Any]:

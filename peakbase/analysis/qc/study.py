@@ -72,16 +72,16 @@ class Study:
 
 
 def spectra_of(connection: Connection, study_ids: Sequence[int]) -> pd.DataFrame:
-    """In run order: by the time of acquisition, or failing that by day and name.
+    """In run order: by the time of acquisition, or failing that by study, day and name.
 
     `fault` says why a spectrum's status keeps it out of analyses, if it does.
     """
     table = frame(
         connection,
         """
-        SELECT s.id AS spectrum_id, t.name AS study, a.name AS sample, s.name AS spectrum, s.role,
-               s.kind, s.plate, s.spot, s.day, s.acquired_at, s.excluded,
-               c.settings ->> 'base' AS instrument, coalesce(r.id, 0) AS result_id,
+        SELECT s.id AS spectrum_id, s.study_id, t.name AS study, a.name AS sample,
+               s.name AS spectrum, s.role, s.kind, s.plate, s.spot, s.day, s.acquired_at,
+               s.excluded, c.settings ->> 'base' AS instrument, coalesce(r.id, 0) AS result_id,
                coalesce(r.status, 'failed') AS status, coalesce(r.n_peaks, 0) AS n_peaks,
                CASE WHEN r.id IS NULL THEN 'not processed under the current recipe'
                     ELSE r.status || ': ' || r.reason END AS fault,
@@ -101,8 +101,8 @@ def spectra_of(connection: Connection, study_ids: Sequence[int]) -> pd.DataFrame
     for name in ("plate", "spot", "day", "fault"):
         table[name] = text(table[name].tolist())
     table = table.sort_values(
-        ["acquired_at", "study", "day", "spectrum"],
-        key=lambda values: values if values.name == "acquired_at" else natural(values),
+        ["acquired_at", "study_id", "day", "spectrum"],
+        key=lambda values: natural(values) if values.name in ("day", "spectrum") else values,
         ignore_index=True,
     )
     return table.assign(run_order=np.arange(1, len(table) + 1))
