@@ -39,8 +39,9 @@ def comparisons(connection: Connection) -> pd.DataFrame:
                 FROM jsonb_array_elements_text(r.parameters -> 'stratify') field) AS stratify,
                (SELECT count(*) FROM comparisons c WHERE c.comparison = r.name AND q_value <= 0.05)
                    AS n_significant,
-               r.created_at, r.changes
-        FROM saved_results r WHERE r.kind = 'comparison' ORDER BY r.name
+               r.created_at, r.changes, a.peak_set_id IS NOT NULL AS peak_set_exists
+        FROM saved_results r JOIN analysis a USING (kind, name)
+        WHERE r.kind = 'comparison' ORDER BY r.name
     """
     return frame(connection, query)
 

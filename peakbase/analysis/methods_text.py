@@ -1,5 +1,6 @@
 """A methods section, written from stored parameters alone."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -61,17 +62,20 @@ _TESTS = {
 def processing(origin: Provenance) -> str:
     spectra = origin.spectra
     sentences = [f"Spectra were processed with peakbase {origin.version}."]
+    # Recipes that differ only beyond what is said here are described once.
+    alike = defaultdict(list)
     for name, recipe in origin.recipes.items():
         rows = spectra[spectra["recipe"] == name]
-        sentences += [
-            f"The recipe {name} was applied to {counted(len(rows), 'spectrum')} of "
-            f"{_and(rows['study'].unique().tolist())}.",
-            *_steps(recipe),
-        ]
+        studies = _and(rows["study"].unique().tolist())
+        alike[tuple(_steps(recipe))].append(
+            f"{name} to {counted(len(rows), 'spectrum')} of {studies}"
+        )
+    for steps, uses in alike.items():
+        sentences += [f"It applied the recipe {', and '.join(uses)}.", *steps]
     faults = spectra["status"].fillna("failed").value_counts().drop("ok", errors="ignore")
     if len(faults):
         sentences.append(
-            f"Left out were spectra that were {_and([f'{s} ({n})' for s, n in faults.items()])}."
+            f"Spectra were left out as {_and([f'{s} ({n})' for s, n in faults.items()])}."
         )
     return " ".join(sentences)
 
@@ -91,7 +95,7 @@ def common_peaks(
         ),
         f"The tolerance was ±{parameters['tolerance']}"
         + (", estimated from the data." if parameters["tolerance_estimated"] else "."),
-        f"Kept were {counted(n_peaks, 'common peak')} present in {share}"
+        f"The set keeps {counted(n_peaks, 'common peak')} present in {share}"
         + (f" of any one {parameters['within']}." if parameters["within"] else "."),
         later and f"The spectra of {_and(later)} were then fitted to these fixed peaks.",
         "Where a raw spectrum had no peak, its strongest noise peak in the window gave the "
@@ -134,7 +138,7 @@ def variance(parameters: Settings) -> str:
     )
 
 
-def comparison(name: str | None, parameters: Settings) -> str:
+def comparison(name: str | None, parameters: Settings, studies: Sequence[str]) -> str:
     by, strata, pairing = parameters["by"], parameters["stratify"], parameters["paired_by"]
     design = (
         "pairs"
@@ -148,7 +152,8 @@ def comparison(name: str | None, parameters: Settings) -> str:
         for field, wanted in parameters["where"].items()
     ]
     return _joined(
-        (f"In the comparison {name}, " if name else "At each common peak, ")
+        (f"In the comparison {name}, on" if name else "In")
+        + f" the spectra of {_and(studies)}, "
         + (who if parameters["case"] else f"all values of {by} were compared")
         + (f", stratified by {_and(strata)}" if strata else "")
         + (f", paired by {pairing}" if pairing else "")
@@ -167,7 +172,7 @@ def _steps(recipe: Settings) -> list[str]:
         for word, key in (("from", "min"), ("up to", "max"))
         if (mz := recipe["range"][key]) is not None
     ]
-    steps = [f"They were used {' '.join(limits)}."] if limits else []
+    steps = [f"Spectra were used {' '.join(limits)}."] if limits else []
     if recipe["base"] == "fticr":
         step = recipe["transient"]
         shape = f" (LB {step['lb']:g}, GB {step['gb']:g})" * (step["apodization"] == "gaussian")

@@ -55,7 +55,7 @@ def choose(
     )
     if by and not names:
         found = found[found["usable"].fillna(False)]
-        if not {"role", by} & set(where) and by != "role" and (found["role"] == "study").any():
+        if "role" not in (field, *map(str.casefold, where)) and (found["role"] == "study").any():
             found = found[found["role"] == "study"]
     if found.empty:
         asked = listing(

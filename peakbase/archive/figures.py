@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from peakbase.archive.base import Names, PathLike
+from peakbase.archive.base import Names, PathLike, several
 from peakbase.archive.comparing import Comparing
 from peakbase.archive.viewing import Viewing
 from peakbase.values import notes
-from peakbase.values.errors import require_choice
+from peakbase.values.errors import UsageError, require_choice
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -103,6 +103,8 @@ class Figures(Comparing, Viewing):
         from peakbase.analysis.figures.spectra import spectrum_plot
 
         _check(path)
+        if reference and len(several(study)) > 1:
+            raise UsageError("A reference mean belongs to one study. Name only one.")
         chosen = self.overlay(study, spectra, where=where, by=by, most=_MOST_IN_A_PLOT)
         if len(chosen) < chosen.attrs["n_matching"]:
             notes.warn(

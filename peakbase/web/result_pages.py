@@ -21,7 +21,7 @@ def peak_set_page(
     peak_set: str,
     viewing: Viewing,
     paging: Paged,
-    view: Literal["presence", "intensity", "pca", "variance", "peaks"] = "presence",
+    view: Literal["presence", "intensity", "pca", "variance", "peaks"] = "intensity",
 ) -> Response:
     peaks = archive.common_peaks(peak_set)
     section: Section | None = None
@@ -48,7 +48,7 @@ def peak_set_page(
 def comparison(request: Request, archive: Opened, comparing: Comparing, paging: Paged) -> Response:
     table = comparing.table(archive)
     used = table.attrs["parameters"]
-    where = {"role": used["roles"]} if "role" not in used["where"] else {}
+    where = {"role": used["roles"]} if used["roles"] != ["study"] else {}
     where |= used["where"] | ({used["by"]: [used["case"], used["control"]]} if used["case"] else {})
     at_peak = {"by": used["by"], "where": conditions(where)}
     if comparing.comparison:

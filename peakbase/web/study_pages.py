@@ -31,7 +31,7 @@ def overview(request: Request, archive: Opened) -> Response:
         "overview.html",
         studies=studies.drop(columns="peak_sets"),
         peak_sets=peak_sets,
-        comparisons=archive.comparisons(),
+        comparisons=archive.comparisons().drop(columns="peak_set_exists"),
     )
 
 

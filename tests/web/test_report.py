@@ -72,6 +72,9 @@ def test_the_methods_follow_the_stored_parameters(report, archive, tmp_path):
         assert phrase in said
     for phrase in ("Welch", "SNIP", "reference spectra", "polyaveragine"):
         assert phrase not in said
+    archive.cluster("peaks", "s", tolerance="1Da", replace=True)
+    with pytest.raises(UsageError, match="as it is now"):
+        archive.report("peaks", tmp_path / "r.html", comparisons="strata")
 
 
 def test_without_pools_or_groups_it_says_so_and_excludes_nothing(archive, run, tmp_path):

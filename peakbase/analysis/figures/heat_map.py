@@ -67,7 +67,7 @@ def heat_map(profiles: Profiles) -> Picture:
 
 
 def _draw_cells(figure: Figure, axes: Axes, corner: Axes, cells: Floats, is_presence: bool) -> None:
-    scale = ListedColormap(["#f3f5f7", "#24435f"]) if is_presence else colormaps["RdBu_r"]
+    scale = ListedColormap(["#f3f5f7", "#3f78a8"]) if is_presence else colormaps["RdBu_r"]
     low, high = (0, 1) if is_presence else (-_SCALE_END, _SCALE_END)
     # Cells smaller than a pixel are blended, so that none is dropped.
     blending = "nearest" if max(cells.shape) < 800 else "auto"

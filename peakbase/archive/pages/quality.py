@@ -35,6 +35,8 @@ def summary_section(archive: Browsing, study: str) -> Section:
         if {"passed", "flagged"} & set(counts.index):
             again = spots["sample"][spots["action"] == "measure again"].nunique()
             section.lead += f" Samples to measure again: {again or 'none'}."
+        if "flagged" in counts:
+            section.lead += " Flagged spectra stay in analyses until they are excluded."
         section.hints += unchecked_hints(study, spectra)
         if not spectra["role"].isin(["reference", "pool"]).any():
             section.hints.append(_pools_hint(study))

@@ -153,8 +153,8 @@ def cell(value: Any, column: str = "") -> str:
 
 
 def prose(text: str) -> Markup:
-    """A message, with the commands that it names in backticks as code."""
-    return Markup(re.sub(r"`(peakbase [^`]*)`", r"<code>\1</code>", str(escape(text))))
+    """A message, with the commands and columns that it names in backticks as code."""
+    return Markup(re.sub(r"`(peakbase [^`]*|[a-z]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def command(words: Sequence[str]) -> str:

@@ -39,9 +39,9 @@ def report_html(archive: Reporting, peak_set: str, names: Sequence[str]) -> str:
     compared = [_comparison(archive, peak_set, name) for name in _names(archive, peak_set, names)]
     chapters = {"Comparisons": [section for section, _ in compared]}
     chapters["Profiles"] = [
-        results.clustering_section(archive, peak_set, "presence"),
         results.clustering_section(archive, peak_set, "intensity"),
         results.components_section(archive, peak_set),
+        results.clustering_section(archive, peak_set, "presence"),
     ]
     for study in studies["study"]:
         chapters[f"Quality of {study}"], said = _quality(archive, study)
@@ -74,13 +74,18 @@ def report_html(archive: Reporting, peak_set: str, names: Sequence[str]) -> str:
 
 
 def _names(archive: Reporting, peak_set: str, asked: Sequence[str]) -> Sequence[str | None]:
-    saved = archive.comparisons().set_index("comparison")["peak_set"]
+    saved = archive.comparisons().set_index("comparison")
+    # An earlier peak set of the same name is not the one that the methods describe.
+    own = saved.index[(saved["peak_set"] == peak_set) & saved["peak_set_exists"]]
     for name in asked:
-        if name not in saved:
+        if name not in saved.index:
             raise not_found("comparison", name, saved.index)
-        if saved[name] != peak_set:
-            raise UsageError(f"{name!r} compares the peak set {saved[name]!r}, not {peak_set!r}.")
-    return asked or list(saved.index[saved == peak_set]) or [None]
+        if name not in own:
+            raise UsageError(
+                f"{name!r} was not made from the peak set {peak_set!r} as it is now. Make it again "
+                "with `peakbase compare --save --replace`."
+            )
+    return asked or list(own) or [None]
 
 
 def _comparison(archive: Reporting, peak_set: str, name: str | None) -> tuple[Section, str]:
@@ -92,7 +97,9 @@ def _comparison(archive: Reporting, peak_set: str, name: str | None) -> tuple[Se
             "Common peaks, best first", results.main_columns(table), _ROWS_OF_A_COMPARISON
         )
         section.download = _as_address(table)
-        said = methods_text.comparison(name, table.attrs["parameters"])
+        origin = archive.provenance(name or peak_set, kind="comparison" if name else "peak-set")
+        studies = origin.spectra["study"].unique().tolist()
+        said = methods_text.comparison(name, table.attrs["parameters"], studies)
     return section, said
 
 
