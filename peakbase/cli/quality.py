@@ -40,7 +40,7 @@ def everything(
     format: Format = None,
     output: Output = None,
 ) -> None:
-    """Run every method that applies, and list the spots to measure again.
+    """Run all that applies; list the spots to measure again.
 
     Each method keeps the settings that it was last given. Nothing is excluded.
     """
@@ -91,7 +91,7 @@ def rank(
     format: Format = None,
     output: Output = None,
 ) -> None:
-    """Rank the spectra of each sample, and say what is wrong with the poor ones."""
+    """Rank each sample's spectra, and say why any is poor."""
     with opened(context) as archive:
         table = archive.qc_rank(study, apply=apply)
         show(table, format, output, ("spectrum", "score", "rank", "passed", "reason"))
@@ -121,7 +121,7 @@ def drift(
     format: Format = None,
     output: Output = None,
 ) -> None:
-    """Test later spectra of a pooled sample against the reference set."""
+    """Test later pool spectra against the reference set."""
     with opened(context) as archive:
         table = archive.qc_drift(
             study,
@@ -150,7 +150,7 @@ def replicates(
     format: Format = None,
     output: Output = None,
 ) -> None:
-    """Check that replicates agree as well as spectra of a pooled sample do."""
+    """Check that replicates agree as well as pool spectra do."""
     with opened(context) as archive:
         table = archive.qc_replicates(
             study, segments=segments, min_mz=min_mz, max_mz=max_mz, tolerance=tolerance
@@ -188,7 +188,7 @@ def variance(
     format: Format = None,
     output: Output = None,
 ) -> None:
-    """Split each common peak's variance among the factors of the design."""
+    """Split each peak's variance among the design's factors."""
     with opened(context) as archive:
         if summary and peaks:
             raise UsageError("Give --summary or --peaks, not both.")
@@ -215,7 +215,7 @@ def chart(
     format: Format = None,
     output: Output = None,
 ) -> None:
-    """Follow pooled spectra over time and across studies, with control limits."""
+    """Chart pool spectra over time and across studies."""
     with opened(context) as archive:
         table = archive.qc_chart(_with_more(study, more))
         show(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy import special
 
 from peakbase.analysis.qc.study import Peaks
 from peakbase.values.arrays import Floats, Ints
@@ -55,36 +56,53 @@ class Spectra:
     # Of each common peak, from 0.
     segment: Ints
 
-    def measure(self, pairs: Ints, peak_limits: Floats) -> Floats:
+    def measure(self, pairs: Ints, peaks: "PeakLimits") -> Floats:
         """Pairs × segments × MEASURES."""
-        in_segment = np.equal.outer(self.segment, np.arange(self.totals.shape[1])).astype(float)
-        shares = []
-        for some in np.array_split(pairs, 1 + len(pairs) * len(self.segment) // _CELLS_AT_ONCE):
-            apart = np.abs(self.intensity[some[:, 0]] - self.intensity[some[:, 1]])
-            compared = np.isfinite(apart + peak_limits) @ in_segment
-            shares.append(
-                100 * ((apart > peak_limits) @ in_segment) / np.where(compared, compared, np.nan)
-            )
-        return np.dstack([cv(*self.totals[pairs.T]), np.concatenate(shares)])
+        return np.dstack([cv(*self.totals[pairs.T]), self._percent_different(pairs, peaks, False)])
 
-    def peak_limits(self, pairs: Ints) -> Floats:
-        limits = np.full(len(self.segment), np.nan)
+    def peak_limits(self, pairs: Ints) -> "PeakLimits":
+        limits = np.full((2, len(self.segment)), np.nan)
         for column, values in enumerate(self.intensity.T):
-            apart = np.abs(values[pairs[:, 0]] - values[pairs[:, 1]])
-            if len(apart := apart[np.isfinite(apart)]):
-                limits[column] = np.quantile(apart, _QUANTILE)
-        return limits
+            both = values[pairs]
+            if len(both := both[np.isfinite(both).all(axis=1)]):
+                limits[:, column] = np.quantile(np.ptp(both, axis=1), _QUANTILE), both.mean()
+        return PeakLimits(*limits)
 
-    def excess(self, pairs: Ints, measures: Floats, limits: Floats) -> Floats:
-        """Pairs × segments: the most that any measure is of its limit."""
+    def ratios(self, pairs: Ints, peaks: "PeakLimits", limits: Floats) -> Floats:
+        """For the verdict: pairs × segments × each measure as a multiple of its limit."""
+        measures = np.dstack(
+            [cv(*self.totals[pairs.T]), self._percent_different(pairs, peaks, True)]
+        )
         counts = self.totals[pairs.T, :, -1].max(axis=0)
         least = np.broadcast_to(_LEAST_LIMITS, measures.shape).copy()
-        # Two peaks more or fewer are no news, however steady the pool's count is.
-        least[..., -2] = np.maximum(least[..., -2], cv(counts, np.maximum(counts - 2, 0)))
-        ratio = np.nan_to_num(measures / np.fmax(limits, least))
-        n_common = np.bincount(self.segment[self.segment >= 0], minlength=len(limits))
-        ratio[:, n_common < _FEWEST_PEAKS, -1] = 0
-        return np.asarray(ratio.max(axis=2) * (counts >= _FEWEST_PEAKS))
+        # A count may differ by its own square root, however steady the pool's is.
+        least[..., -2] = np.maximum(least[..., -2], cv(counts, counts - np.sqrt(counts)))
+        ratios = np.nan_to_num(measures / np.fmax(limits, least))
+        ratios[:, np.bincount(self.segment, minlength=len(limits)) < _FEWEST_PEAKS, -1] = 0
+        return np.asarray(ratios * (counts >= _FEWEST_PEAKS)[..., None])
+
+    def _percent_different(self, pairs: Ints, peaks: "PeakLimits", scaled: bool) -> Floats:
+        """`scaled` lets a peak that is taller than in the pool differ by as much more."""
+        in_segment = np.equal.outer(self.segment, np.arange(self.totals.shape[1])).astype(float)
+        level = np.where(peaks.level > 0, peaks.level, np.nan)
+        shares = []
+        for some in np.array_split(pairs, 1 + len(pairs) * len(self.segment) // _CELLS_AT_ONCE):
+            one, other = self.intensity[some.T]
+            limit = peaks.difference * (np.maximum((one + other) / 2 / level, 1) if scaled else 1)
+            apart = np.abs(one - other)
+            compared = np.isfinite(apart + limit) @ in_segment
+            shares.append(
+                100 * ((apart > limit) @ in_segment) / np.where(compared, compared, np.nan)
+            )
+        return np.concatenate(shares)
+
+
+@dataclass(frozen=True)
+class PeakLimits:
+    """Of each common peak in the QC spectra: the limit on a pair's difference, and the mean."""
+
+    difference: Floats
+    level: Floats
 
 
 @dataclass(frozen=True)
@@ -93,7 +111,7 @@ class Null:
 
     pairs: Ints
     measures: Floats
-    peak_limits: Floats
+    peak_limits: PeakLimits
     # Segments × MEASURES.
     limits: Floats
     # Twenty tests at 5% would fail most good pairs, so the verdict has a limit of its own.
@@ -105,6 +123,8 @@ class Null:
         peak_limits = spectra.peak_limits(pairs)
         measures = spectra.measure(pairs, peak_limits)
         limits = np.quantile(np.nan_to_num(measures), _QUANTILE, axis=0)
-        worst = spectra.excess(pairs, measures, limits).max(axis=1)
+        worst = spectra.ratios(pairs, peak_limits, limits).max(axis=(1, 2))
         excess_limit = max(float(np.quantile(worst, _PAIR_QUANTILE)), _LEAST_EXCESS)
-        return cls(pairs, measures, peak_limits, limits, excess_limit)
+        # Few QC spectra may happen to agree too well, as Student's t allows for.
+        doubt = special.stdtrit(len(rows) - 1, 0.99) / special.ndtri(0.99)
+        return cls(pairs, measures, peak_limits, limits, float(excess_limit * doubt))

@@ -166,12 +166,13 @@ def _compared(
     """A row a pair and segment, and a row a pair."""
     measures = measured.measure(rows, null.peak_limits)
     crosses = measures[..., : len(TOTALS)] > null.limits[:, : len(TOTALS)]
-    excess = measured.excess(rows, measures, null.limits)
+    ratios = measured.ratios(rows, null.peak_limits, null.limits)
+    excess = ratios.max(axis=2)
     flagged = excess > null.excess_limit
 
     def reason(pair: int) -> str | None:
         worst = excess[pair].argmax()
-        beyond = listing(np.array(_WORDS)[measures[pair, worst] > null.limits[worst]])
+        beyond = listing(np.array(_WORDS)[ratios[pair, worst] > 1])
         where = f"m/z {edges[worst]:.0f} to {edges[worst + 1]:.0f}"
         return f"replicates differ in {beyond}, most at {where}" if flagged[pair].any() else None
 
@@ -230,5 +231,7 @@ def _null_tables(null: Null, edges: Floats, mz: Floats, segment: Ints) -> dict[s
     shown = np.sort(null.measures, axis=0)[spread_over(range(len(null.measures)), _NULL_QUANTILES)]
     values = pd.DataFrame(shown.swapaxes(0, 1).reshape(-1, len(MEASURES)), columns=list(MEASURES))
     values.insert(0, "segment", limits["segment"].to_numpy().repeat(len(shown)))
-    peak_limits = pd.DataFrame({"mz": mz, "segment": segment + 1, "limit": null.peak_limits})
+    peak_limits = pd.DataFrame(
+        {"mz": mz, "segment": segment + 1, "limit": null.peak_limits.difference}
+    )
     return {"null": values, "limits": limits, "peak_limits": peak_limits}

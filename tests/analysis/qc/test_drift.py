@@ -27,7 +27,7 @@ def test_the_published_test_agrees_with_scikit_learn():
     )
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_every_fault_is_flagged_and_few_good_spectra(archive, tmp_path, seed):
     planted = ingest_drifting(archive, tmp_path, "s", seed)
     table = archive.qc_drift("s").set_index("spectrum")

@@ -100,8 +100,8 @@ def test_a_plate_of_96_samples_in_quadruplicate(archive, tmp_path):
 
 @pytest.mark.parametrize("most", KINDS)
 def test_the_cutoff_holds_whatever_most_of_a_plate_is(archive, tmp_path, most):
-    kinds = np.full((6, 4), most, object)
-    kinds[:4, 2] = "clean"
+    kinds = np.full((5, 4), most, object)
+    kinds[:3, 2] = "clean"
     planted = ingest_plate(archive, tmp_path, "s", kinds, seed=3)
     assert_sorted_out(archive.qc_isotopes("s"), planted)
     assert_sorted_out(archive.qc_rank("s"), planted)

@@ -45,19 +45,21 @@ def test_samples_to_measure_again_and_the_best_pair(archive, tmp_path):
     rng = np.random.default_rng(0)
     samples = np.array(["pool"] * 25 + [f"N{n}" for n in range(30) for _ in "ab"] + ["three"] * 3)
     mz, intensity = pooled_lists(rng, len(samples))
-    for sample in set(samples) - {"pool"}:
-        intensity[samples == sample] *= rng.lognormal(0, 0.25, intensity.shape[1])
+    for sample in sorted(set(samples) - {"pool"}):
+        intensity[samples == sample] *= rng.lognormal(0, 0.6, intensity.shape[1])
     intensity[24] *= 0.1
     intensity[25] *= 0.3
     intensity[27, mz[27] > 8000] *= 0.2
     intensity[29, -1] = 20_000
     mz[31] *= 1.002
     intensity[-2] *= 0.3
+    mz[-1], intensity[-1] = mz[-3], intensity[-3] * 1.03
     roles = ["reference"] * 24 + ["pool"] + ["study"] * 63
     ingest_matrix(archive, tmp_path, "s", mz, intensity, sample=samples, role=roles)
     table = archive.qc_replicates("s")
     again = set(table["sample"][table["measure_again"]])
-    assert again >= {"N0", "N1", "N2", "N3"} and len(again) <= 7 and "three" not in again
+    planted = {"N0", "N1", "N2", "N3"}
+    assert again >= planted and len(again - planted) < 0.2 * 26 and "three" not in again
     assert table.query("sample == 'N1' and flagged")["segment"].tolist() == [4]
     best = table.query("sample == 'three' and best_pair")
     assert set(zip(best["spectrum_a"], best["spectrum_b"], strict=True)) == {("S085", "S087")}

@@ -81,7 +81,7 @@ def test_spectra_that_are_empty_or_cut_short_get_a_verdict(archive, tmp_path):
     names = [f"S{number:02d}" for number in range(len(samples))]
     for number, name in enumerate(names):
         signal = linear_profile(rng, masses, heights * rng.lognormal(0, 0.1, 30))
-        kept = LINEAR_MZ < (5000 if number in (3, 11, 18) else 6000)
+        kept = (5000 if number in (3, 11, 18) else 6000) > LINEAR_MZ
         write_xy(
             tmp_path / f"{name}.txt", LINEAR_MZ[kept], signal[kept] * (number not in (0, 12, 13))
         )
