@@ -7,6 +7,7 @@ With --db the archive is kept, and a second run does not build it again.
 import argparse
 import statistics
 import tempfile
+import threading
 import time
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -17,6 +18,7 @@ import pandas as pd
 import peakbase
 from peakbase.demo import instrument
 from peakbase.values import notes
+from peakbase.web.serving import read_ahead
 from tests.support.instruments import transient, write_fticr
 from tests.support.web import served
 
@@ -70,13 +72,13 @@ def requests(archive):
         "Spectra": "/spectra?study=large",
         "Spectra, filtered and sorted": "/spectra?study=large&q=case&sort=spot&offset=2000",
         "Samples": "/samples?study=large",
-        "Plate map, four plates": "/plates?study=large&page=3",
+        "Plate map, two plates": "/plates?study=large&page=3",
         "Mass search": "/search?mz=1500&tolerance=0.5Da",
         "Spectra as JSON": "/api/spectra?study=large&offset=5000",
         "Viewer page, replicates": "/viewer?study=large&where=sample%3DS2500",
         "Viewer page, groups": "/viewer?study=large&by=group",
         "Curves, 2 replicates": curves("large", where={"sample": "S2500"}),
-        "Curves, 24 spectra": curves("large", by="group"),
+        "Curves, 16 spectra": curves("large", by="group"),
         f"Curves, FTICR of {n_points:,} points": fticr,
         "Curves, FTICR zoomed to 100 Da": f"{fticr}&low=1500&high=1600",
     }
@@ -100,7 +102,9 @@ def main():
             addresses = requests(archive)
         # Opened anew, so that nothing is cached.
         with peakbase.connect(db) as archive, served(archive) as client:
-            client.get("/api/studies")
+            started = time.perf_counter()
+            read_ahead(archive, threading.Event())
+            print(f"Reading QC results at the start: {time.perf_counter() - started:.1f} s\n")
             print("| Request | First, ms | Again, ms |\n|---|---|---|")
             for name, address in addresses.items():
                 first, *again = (milliseconds(client, address) for _ in range(1 + REPEATS))

@@ -31,6 +31,11 @@ def study_summaries(connection: Connection) -> pd.DataFrame:
     return frame(connection, query)
 
 
+def peak_set_summaries(connection: Connection) -> pd.DataFrame:
+    query = "SELECT peak_set, studies, n_peaks, n_spectra, tolerance, created_at FROM peak_sets"
+    return frame(connection, f"{query} ORDER BY peak_set")
+
+
 def comparisons(connection: Connection) -> pd.DataFrame:
     query = """
         SELECT r.name AS comparison, r.peak_set, r.parameters ->> 'by' AS "by",
@@ -39,7 +44,7 @@ def comparisons(connection: Connection) -> pd.DataFrame:
                 FROM jsonb_array_elements_text(r.parameters -> 'stratify') field) AS stratify,
                (SELECT count(*) FROM comparisons c WHERE c.comparison = r.name AND q_value <= 0.05)
                    AS n_significant,
-               r.created_at, r.changes, a.peak_set_id IS NOT NULL AS peak_set_exists
+               r.created_at, a.peak_set_id IS NOT NULL AS peak_set_exists
         FROM saved_results r JOIN analysis a USING (kind, name)
         WHERE r.kind = 'comparison' ORDER BY r.name
     """
@@ -51,9 +56,9 @@ class Faults:
     until a result or a row of the study is written."""
 
     def __init__(self) -> None:
-        self._kept: dict[str, tuple[Any, dict[str, str], list[str]]] = {}
+        self._kept: dict[str, tuple[Any, pd.DataFrame, list[str]]] = {}
 
-    def reasons(self, connection: Connection, study: str) -> dict[str, str]:
+    def spots(self, connection: Connection, study: str) -> pd.DataFrame:
         # xmin names the transaction that last wrote a row.
         query = """
             SELECT (SELECT array_agg(id ORDER BY id) FROM analysis
@@ -64,23 +69,21 @@ class Faults:
             FROM study t WHERE t.id = %s
         """
         (state,) = rows(connection, query, (catalogue.study_id(connection, study),))
-        if not state.results:
-            return {}
         kept = self._kept.get(study)
         if kept is None or kept[0] != state:
             with notes.collected() as said:
                 spots = faulty_spots(connection, study)
-            found = dict(zip(spots["spectrum"], spots["reason"], strict=True))
-            kept = self._kept[study] = (state, found, said.warnings)
+            kept = self._kept[study] = (state, spots, said.warnings)
         for warning in kept[2]:
             notes.warn(warning)
-        return kept[1]
+        return kept[1].copy()
 
 
 def spectrum_quality(
     connection: Connection, study: str, spectrum_ids: Sequence[int] | None, faults: Faults
 ) -> pd.DataFrame:
-    reasons = faults.reasons(connection, study)
+    spots = faults.spots(connection, study)
+    reasons = dict(zip(spots["spectrum"], spots["reason"], strict=True))
     ranking = saved.look_up(connection, "qc-rank", study)
     table = frame(
         connection,

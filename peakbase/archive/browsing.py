@@ -40,6 +40,11 @@ class Browsing(Quality):
         with self._database.reading() as connection:
             return browsing.spectrum_quality(connection, study, ids, self._faults)
 
+    def _known_spots(self, study: str) -> pd.DataFrame:
+        """`qc_spots`, read again only when something has changed."""
+        with self._database.reading() as connection:
+            return self._faults.spots(connection, study)
+
     def common_peaks(self, peak_set: str) -> pd.DataFrame:
         """A peak set's columns. `attrs` hold its `parameters`, `studies` and their `fields`."""
         from peakbase.analysis import browsing
@@ -47,8 +52,15 @@ class Browsing(Quality):
         with self._database.reading() as connection:
             return browsing.common_peaks(connection, peak_set)
 
+    def peak_set_summaries(self) -> pd.DataFrame:
+        """`peak_sets` without looking for changed inputs, which takes long in a large archive."""
+        from peakbase.analysis import browsing
+
+        with self._database.reading() as connection:
+            return browsing.peak_set_summaries(connection)
+
     def comparisons(self) -> pd.DataFrame:
-        """A row a saved comparison, with its design and how its inputs have changed."""
+        """A row a saved comparison, with its design. `list("results")` has what has changed."""
         from peakbase.analysis import browsing
 
         with self._database.reading() as connection:

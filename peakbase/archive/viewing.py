@@ -25,7 +25,7 @@ class Viewing(Base):
         *,
         where: Where | None = None,
         by: str | None = None,
-        most: int = 24,
+        most: int = 16,
     ) -> pd.DataFrame:
         """Spectra to show together, with a `label` and `colour` each: those named, or up to `most`
         of those that meet `where`. `attrs` hold `by`, `n_matching` and `has_reference`."""
@@ -117,22 +117,22 @@ def _keys(connection: Connection, ids: Sequence[int]) -> list[tuple[int, str, st
 
 
 def _whole(
-    connection: Connection, spectrum_id: int, kind: str, status: str, _: int | None
+    connection: Connection, spectrum_id: int, kind: str, status: str, result_id: int | None
 ) -> Whole:
-    import numpy as np
-
     from peakbase.analysis.curves import Whole
     from peakbase.ingest.stored import stored_trace
     from peakbase.store import signals
+    from peakbase.store.binary import from_array
 
-    peaks = []
-    for view in ("peaks", "noise_peaks"):
-        query = f"""
-            SELECT array_agg(mz ORDER BY mz) AS mz, array_agg(intensity ORDER BY mz) AS height
-            FROM {view} WHERE spectrum_id = %s
-        """
-        found = connection.execute(query, (spectrum_id,), binary=True).fetchall()[0]
-        peaks += [np.array(values or [], float) for values in found]
+    query = """
+        SELECT array_send(array_agg(mz ORDER BY mz)) AS mz,
+               array_send(array_agg(intensity ORDER BY mz)) AS height,
+               (SELECT array_send(mz::float8[]) FROM noise WHERE result_id = %(id)s) AS noise_mz,
+               (SELECT array_send(intensity::float8[]) FROM noise WHERE result_id = %(id)s) AS noise
+        FROM peak WHERE result_id = %(id)s
+    """
+    found = connection.execute(query, {"id": result_id}, binary=True).fetchall()[0]
+    peaks = [from_array(sent, ">f8") for sent in found]
     if kind == "peak_list":
         return Whole(peak_mz=peaks[0], peak_height=peaks[1])
     if status == "failed" and kind == "profile":

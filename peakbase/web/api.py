@@ -232,8 +232,14 @@ def pca(archive: Opened, peak_set: str, viewing: Viewing, answer: Answer) -> Res
 
 @_table("/comparisons")
 def comparisons(archive: Opened, answer: Answer) -> Response:
-    """The saved comparisons, and how their inputs have changed."""
+    """The saved comparisons, with their designs."""
     return answer(archive.comparisons())
+
+
+@_table("/results")
+def results(archive: Opened, answer: Answer) -> Response:
+    """Saved comparisons and quality-control results, and how their inputs have changed."""
+    return answer(archive.list("results"))
 
 
 @_table("/comparison")

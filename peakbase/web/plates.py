@@ -18,7 +18,7 @@ QUALITIES = ("flagged", "unusable", "excluded", "unchecked", "passed")
 _ROWS = [*ascii_uppercase, *("A" + letter for letter in "ABCDEF")]
 _PLACE = re.compile(r"(A[A-F]|[A-Z])[-_ :]?0*([1-9][0-9]?)", re.IGNORECASE)
 _MOST_LOOSE = 384
-_SPOTS_A_PAGE = 1600
+_SPOTS_A_PAGE = 800
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import secrets
 import socket
+import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from urllib.parse import quote
@@ -43,8 +44,25 @@ def serve(archive: Archive, host: str, port: int, token: str | None, names: Sequ
             ws="none",
             timeout_graceful_shutdown=_SECONDS_TO_FINISH,
         )
-        with suppress(KeyboardInterrupt):
-            uvicorn.Server(config).run([listener])
+        stopping = threading.Event()
+        reader = threading.Thread(target=read_ahead, args=(archive, stopping))
+        reader.start()
+        try:
+            with suppress(KeyboardInterrupt):
+                uvicorn.Server(config).run([listener])
+        finally:
+            stopping.set()
+            reader.join()
+
+
+def read_ahead(archive: Archive, stopping: threading.Event) -> None:
+    """Has the Archive read each study's QC results, for which the first visitor would wait."""
+    # A page that needs them will say what is wrong.
+    with notes.collected(), suppress(PeakbaseError):
+        for study in archive.studies()["study"]:
+            if stopping.is_set():
+                return
+            archive.spectrum_quality(study, [])
 
 
 def _listening(host: str, port: int) -> socket.socket:

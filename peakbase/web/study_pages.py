@@ -25,7 +25,7 @@ def overview(request: Request, archive: Opened) -> Response:
         studies = pd.DataFrame()
     if studies.empty:
         return page(request, "empty.html")
-    peak_sets = archive.peak_sets().drop(columns="parameters")
+    peak_sets = archive.peak_set_summaries()
     return page(
         request,
         "overview.html",

@@ -69,6 +69,8 @@ def test_from_the_overview_to_a_flagged_spot_its_replicates_and_a_zoom(
 
 def test_from_a_volcano_point_to_its_spectra(browser, demo_site, demo_files):
     with watched_tab(browser, str(demo_site.base_url)) as tab:
+        # The comparison was saved before the second cohort joined its peak set.
+        tab.get_by_text("Since the comparison “discovery” was made: spectra added").wait_for()
         tab.get_by_role("link", name="both").click()
         tab.wait_for_url("**/comparison*")
         points = tab.locator(".marks circle")
@@ -79,7 +81,7 @@ def test_from_a_volcano_point_to_its_spectra(browser, demo_site, demo_files):
         assert np.abs(demo_files[1].markers - mz).min() < 0.05
         assert low < mz < high < low + 20
         assert set(names_in_table(tab, 1)) == {"discovery", "validation"}
-        assert sorted(names_in_table(tab, 4)) == ["case"] * 12 + ["control"] * 12
+        assert sorted(names_in_table(tab, 4)) == ["case"] * 8 + ["control"] * 8
 
 
 def test_a_million_points_zoom_down_to_one_peak(browser, archive, site, tmp_path):

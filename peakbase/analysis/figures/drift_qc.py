@@ -29,6 +29,7 @@ _MEASURES = {
     "residual": "Residual",
     "shape": "Change of shape",
     "intensity_ratio": "Intensity over the reference's",
+    "noise_ratio": "Noise over the reference's",
     "shift_ppm": "Mass shift (ppm)",
     "new_peak_ratio": "Strongest new peak, ratio",
     "net_tic": "TIC above the baseline",

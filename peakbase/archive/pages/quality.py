@@ -28,7 +28,7 @@ def unchecked_hints(study: str, spectra: pd.DataFrame) -> list[Hint]:
 def summary_section(archive: Browsing, study: str) -> Section:
     section = Section("Spots to look at")
     with section.listening():
-        spectra, spots = archive.spectrum_quality(study), archive.qc_spots(study)
+        spectra, spots = archive.spectrum_quality(study), archive._known_spots(study)
         counts = spectra["quality"].value_counts()
         parts = ", ".join(f"{count:,} {name}" for name, count in counts.items())
         section.lead = f"{counted(len(spectra), 'spectrum')}: {parts}."
@@ -40,7 +40,7 @@ def summary_section(archive: Browsing, study: str) -> Section:
         section.hints += unchecked_hints(study, spectra)
         if not spectra["role"].isin(["reference", "pool"]).any():
             section.hints.append(_pools_hint(study))
-        section.add_table("", spots)
+        section.add_table("Most pressing first", spots)
     return section
 
 
@@ -154,6 +154,8 @@ def _replicates(section: Section, study: str, result: QcResult) -> None:
         segments=pd.Series(list(pairs.values())),
         fails=[any(segment[-1] for segment in segments) for segments in pairs.values()],
     )
+    first = table.drop_duplicates(["spectrum_a", "spectrum_b"])
+    ticks = ticks.merge(first[["spectrum_a", "spectrum_b", "reason"]], how="left")
     section.lead = (
         f"Disagreeing: {ticks['fails'].sum():,} of {counted(len(ticks), 'pair')} of replicates "
         "(Cairns et al. 2008). A cross is beyond 95% of the pairs of QC spectra, as one in twenty "

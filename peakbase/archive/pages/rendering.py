@@ -37,7 +37,6 @@ _HEADINGS = {
     "n_peaks": "peaks",
     "n_significant": "peaks at q ≤ 0.05",
     "stratify": "stratified by",
-    "changes": "changed since",
     "n_plates": "plates",
     "n_qc_spectra": "QC spectra",
     "n_unusable": "unusable",
