@@ -18,7 +18,7 @@ MZ = AXIS.mz(N_POINTS)
 ACQU = {
     **{"DELAY": AXIS.delay, "DW": AXIS.dwell, "ML1": AXIS.ml1, "ML2": AXIS.ml2, "ML3": AXIS.ml3},
     **{"AQOP_m": 0, "AQ_mod": 0, "SPType": 0, "DIGTYP": 8, "InstTyp": 9, "NoSHOTS": 450},
-    **{"HPClUse": "no", "DEFLON": "no", "TgIDS": "<simulated>"},
+    **{"HPClUse": "no", "DEFLON": "no", "TgIDS": "<simulated>", "Lift1": 0, "Lift2": 0, "TLift": 0},
     **{f"Other{number}": number for number in range(250)},
 }
 

@@ -5,7 +5,9 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +15,7 @@ from pathlib import Path
 import psutil
 
 PEAKBASE = shutil.which("peakbase", path=Path(sys.executable).parent)
-_LOOK_EVERY_SECONDS = 0.2
+_LOOK_EVERY_SECONDS = 0.3
 
 
 @dataclass(frozen=True)
@@ -32,22 +34,28 @@ class Cost:
 def measured(*command):
     # Files just written would otherwise be flushed at this command's cost.
     getattr(os, "sync", lambda: None)()
-    largest = 0
-    with tempfile.TemporaryFile("w+") as said:
-        start = time.perf_counter()
-        process = psutil.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=said)
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                family = [process, *process.children(recursive=True)]
-                largest = max(largest, *(one.memory_info().rss for one in family))
-            look_again = time.perf_counter() + _LOOK_EVERY_SECONDS
-            while process.poll() is None and time.perf_counter() < look_again:
-                time.sleep(0.004)
+    with tempfile.TemporaryFile("w+") as said, ThreadPoolExecutor(1) as watcher:
+        start, ended = time.perf_counter(), threading.Event()
+        process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=said)
+        largest = watcher.submit(_largest_process, psutil.Process(process.pid), ended)
+        try:
+            process.wait()
+        finally:
+            ended.set()
         seconds = time.perf_counter() - start
         said.seek(0)
         if process.returncode:
             sys.exit(f"{command} failed:\n{said.read()}")
-    return Cost(seconds, largest / 1e6)
+    return Cost(seconds, largest.result() / 1e6)
+
+
+def _largest_process(parent, ended):
+    largest = 0
+    while not ended.wait(_LOOK_EVERY_SECONDS):
+        with suppress(psutil.Error):
+            family = [parent, *parent.children(recursive=True)]
+            largest = max(largest, *(one.memory_info().rss for one in family))
+    return largest
 
 
 def peakbase_on(db):

@@ -7,7 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from peakbase.archive.base import Base, Names, PathLike, several
-from peakbase.store import statistics
+from peakbase.store import bulk_loads
 from peakbase.store.connections import Connection
 from peakbase.values.errors import UsageError, require_choice
 from peakbase.values.tolerance import Tolerance
@@ -216,7 +216,7 @@ class PeakSets(Base):
 
     def _refresh_statistics(self) -> None:
         with self._database.writing() as connection:
-            statistics.refresh(connection)
+            bulk_loads.refresh_statistics(connection)
 
 
 def open_study(connection: Connection, name: str) -> Study:

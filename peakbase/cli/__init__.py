@@ -1,5 +1,7 @@
 """The command line: it parses, calls the Archive, and prints."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -14,9 +16,18 @@ def main() -> None:
         command = [sys.executable, "-P", "-m", "peakbase", *arguments]
         os.execve(sys.executable, command, {**os.environ, "PEAKBASE_DB": db})
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    _tune_interpreter()
     from peakbase.cli.app import app
 
     app([*(["--db", db] if db is not None else []), *arguments], prog_name="peakbase")
+
+
+def _tune_interpreter() -> None:
+    # Searching the libraries' objects for cycles is a third of a short command's time.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    # Our matrices are small, so more threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def _take_db(arguments: list[str]) -> tuple[str | None, list[str]]:

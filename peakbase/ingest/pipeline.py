@@ -20,7 +20,7 @@ from peakbase.ingest.processing.picking import pick_peaks
 from peakbase.ingest.processing.smoothing import keep_plateaus, smooth
 from peakbase.ingest.processing.transient import apodization_window, magnitude_spectrum
 from peakbase.ingest.processing.width_estimation import clear_peaks, fit_width
-from peakbase.ingest.processing.widths import Curve, PeakWidth, Ruler
+from peakbase.ingest.processing.widths import Curve, PeakWidth, Ruler, ruler_of
 from peakbase.ingest.recipes import Range, Recipe
 from peakbase.values.arrays import Floats
 from peakbase.values.axes import CyclotronAxis
@@ -115,9 +115,9 @@ def fallback_width(mz: Floats) -> PeakWidth:
 
 
 def _inside(mz: Floats, limits: Range) -> slice:
-    low = max(limits.min or 0, np.finfo(np.float32).tiny)
+    low = max(limits.min or 0, float(np.finfo(np.float32).tiny))
     high = np.inf if limits.max is None else limits.max
-    return slice(np.searchsorted(mz, low), np.searchsorted(mz, high, side="right"))
+    return slice(mz.searchsorted(low), mz.searchsorted(high, side="right"))
 
 
 def _is_blank(raw: Floats) -> bool:
@@ -129,7 +129,7 @@ def _levels(mz: Floats, raw: Floats, recipe: Recipe) -> _Levels:
     if width is None:
         rows = clear_peaks(mz, raw)
         width = fit_width(rows) if len(rows) else fallback_width(mz)
-    ruler = Ruler(mz, width)
+    ruler = ruler_of(mz, width)
     method, widths = recipe.smoothing.method, recipe.smoothing.widths
     smoothed = raw if method == "none" else smooth(raw, ruler, method, widths)
     if recipe.peaks.noise == "distribution":

@@ -18,7 +18,7 @@ from typing import Any
 import zstandard
 from psycopg import errors, sql
 
-from peakbase.store import schema, statistics
+from peakbase.store import bulk_loads, schema
 from peakbase.store.connections import Connection, column, rows, value
 from peakbase.store.database import Database
 from peakbase.values import notes
@@ -79,7 +79,7 @@ def restore(database: Database, path: Path) -> None:
                     _copy_in(connection, bundle, table)
                     advance(1)
                 _continue_sequences(connection)
-            statistics.refresh(connection)
+            bulk_loads.refresh_statistics(connection)
     database.create()
 
 

@@ -2,8 +2,10 @@
 
 import struct
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
+import psycopg
 
 from peakbase.store.connections import Connection
 from peakbase.values.arrays import Numbers
@@ -31,6 +33,16 @@ def row(*fields: bytes | None) -> bytes:
     for field in fields:
         parts += [_NULL] if field is None else [struct.pack(">i", len(field)), field]
     return b"".join(parts)
+
+
+def rows_of(cursor: psycopg.Cursor[Any]) -> bytes:
+    """A query's binary result as COPY rows, without reading its values."""
+    result = cursor.pgresult
+    assert result is not None
+    return b"".join(
+        row(*(result.get_value(number, field) for field in range(result.nfields)))
+        for number in range(result.ntuples)
+    )
 
 
 def integer(number: int) -> bytes:

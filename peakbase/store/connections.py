@@ -1,14 +1,15 @@
 """Opens connections, and turns the failures of a server into messages."""
 
+from collections import namedtuple
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, TypeAlias
 from urllib.parse import quote, unquote, urlencode
 
 import psycopg
 from psycopg import errors
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
-from psycopg.rows import namedtuple_row
 
 from peakbase.values.errors import PeakbaseError, UsageError
 
@@ -66,7 +67,7 @@ def connect(address: Address, **settings: str) -> Connection:
         connection = psycopg.connect(
             make_conninfo(**keywords),
             autocommit=True,
-            row_factory=namedtuple_row,
+            row_factory=_named_rows,
             # A plan kept from another study's sizes can be far off.
             prepare_threshold=None,
         )
@@ -78,6 +79,16 @@ def connect(address: Address, **settings: str) -> Connection:
             "that the server runs, then run the same command again."
         ) from None
     return connection
+
+
+def _named_rows(cursor: psycopg.Cursor[Any]) -> Any:
+    """As psycopg's namedtuple_row, which fails where two columns have no name of their own."""
+    return _row_type(tuple(column.name for column in cursor.description or ()))._make
+
+
+@lru_cache(maxsize=256)
+def _row_type(names: tuple[str, ...]) -> Any:
+    return namedtuple("Row", names, rename=True)
 
 
 class ConnectionLostError(PeakbaseError):

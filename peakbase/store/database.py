@@ -5,6 +5,7 @@ import threading
 import time
 import weakref
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -66,6 +67,12 @@ class Database:
             return self._address
 
     def create(self, version: str = "head") -> None:
+        if self.server:
+            # Each of these takes about a second.
+            with ThreadPoolExecutor(1) as aside:
+                joining = aside.submit(self.server.join)
+                schema.import_migration_tools()
+                joining.result()
         with self.unchecked() as connection:
             schema.require_suitable_server(connection)
         schema.migrate(self._address, version)

@@ -1,5 +1,6 @@
 """The format version of an archive, and the migrations between versions."""
 
+import importlib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -51,7 +52,12 @@ def require_suitable_server(connection: Connection) -> None:
         )
 
 
-def alembic_config() -> "Config":
+def import_migration_tools() -> None:
+    for name in ("alembic.command", "alembic.config", "sqlalchemy.dialects.postgresql.psycopg"):
+        importlib.import_module(name)
+
+
+def _alembic_config() -> "Config":
     from alembic.config import Config
 
     config = Config()
@@ -80,7 +86,7 @@ def migrate(address: Address, version: str = "head") -> None:
         try:
             with engine.begin() as connection:
                 connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({Lock.SCHEMA}, 0)")
-                config = alembic_config()
+                config = _alembic_config()
                 config.attributes["connection"] = connection
                 command.upgrade(config, version)
         except sqlalchemy.exc.DBAPIError as error:

@@ -33,12 +33,10 @@ class Example:
     def near(self, anchors: Floats, search: float) -> Floats:
         """The strongest peak within reach of each anchor, or NaN."""
         starts, stops = np.searchsorted(self.mz, [anchors * (1 - search), anchors * (1 + search)])
-        return np.array(
-            [
-                self.mz[start + self.intensity[start:stop].argmax()] if stop > start else np.nan
-                for start, stop in zip(starts, stops, strict=True)
-            ]
-        )
+        found = np.where(stops > starts, np.append(self.mz, np.nan)[starts], np.nan)
+        for at in np.flatnonzero(stops > starts + 1).tolist():
+            found[at] = self.mz[starts[at] + self.intensity[starts[at] : stops[at]].argmax()]
+        return found
 
 
 @dataclass(frozen=True)

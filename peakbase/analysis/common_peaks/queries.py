@@ -2,6 +2,7 @@
 so that its cost does not depend on what else the archive holds."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,15 @@ import numpy as np
 from peakbase.analysis.common_peaks.anchors import Example
 from peakbase.analysis.common_peaks.density import Bins
 from peakbase.analysis.common_peaks.warps import Warps
-from peakbase.store.binary import from_array
+from peakbase.store.binary import copy_in, from_array, rows_of
 from peakbase.store.connections import Connection
+from peakbase.store.parallel import in_parts
 from peakbase.values.arrays import Floats, Ints
 
-_SPECTRA_AT_ONCE = 5000
+_BINS_BEFORE_MERGING = 1_000_000
+_PROFILE_COLUMNS = """peak_set_id spectrum_id result_id warp_constant warp_root warp_inverse_root
+    warp_low warp_high n_anchors shift_ppm residual_ppm founding alignment_failure low_mz high_mz
+    peak_slots peak_mz peak_intensity noise_slots noise_intensity"""
 _WARPS = """%(results)b::int[], %(constant)b::float8[], %(root)b::float8[],
     %(inverse_root)b::float8[], %(low)b::float8[], %(high)b::float8[]"""
 _WARP_NAMES = "result_id, constant, root, inverse_root, low, high"
@@ -52,12 +57,15 @@ def anchor_peaks(connection: Connection, results: Sequence[int], windows: Floats
             FROM ({_strongest_in_windows("mz")}) s
         ) p (window_numbers, mz)
     """
+
+    def read(reader: Connection, part: slice) -> list[Any]:
+        parameters = {"results": list(results[part]), "edges": _edges(windows)}
+        return reader.execute(query, parameters, binary=True).fetchall()
+
     observed = np.full((len(results), len(windows)), np.nan)
-    for start in range(0, len(results), _SPECTRA_AT_ONCE):
-        chunk = list(results[start : start + _SPECTRA_AT_ONCE])
-        found = connection.execute(query, {"results": chunk, "edges": _edges(windows)}, binary=True)
-        for row, (numbers, mz) in enumerate(found, start):
-            observed[row, from_array(numbers, ">i4") - 1] = from_array(mz, ">f8")
+    found = chain.from_iterable(in_parts(connection, len(results), read))
+    for row, (numbers, mz) in enumerate(found):
+        observed[row, from_array(numbers, ">i4") - 1] = from_array(mz, ">f8")
     return observed
 
 
@@ -75,11 +83,25 @@ def histogram(
             ) p GROUP BY bin
         ) counted
     """
-    parameters = _warp_parameters(results, warps, chosen) | {"width": bins.width}
-    (sent,) = connection.execute(query, parameters, binary=True)
-    filled, counts = from_array(sent[0], ">f8").astype(np.int64), from_array(sent[1], ">i4")
-    order = np.argsort(filled)
-    return filled[order], counts[order]
+    ids = np.asarray(results)
+
+    def read(reader: Connection, part: slice) -> Any:
+        parameters = _warp_parameters(ids, warps, chosen[part]) | {"width": bins.width}
+        return reader.execute(query, parameters, binary=True).fetchone()
+
+    filled: list[Ints] = [np.empty(0, np.int64)]
+    counts = filled.copy()
+    for sent in in_parts(connection, len(chosen), read):
+        filled.append(from_array(sent[0], ">f8").astype(np.int64))
+        counts.append(from_array(sent[1], ">i4"))
+        if sum(map(len, filled[1:])) > max(len(filled[0]), _BINS_BEFORE_MERGING):
+            filled, counts = ([merged] for merged in _summed(filled, counts))
+    return _summed(filled, counts)
+
+
+def _summed(filled: Sequence[Ints], counts: Sequence[Ints]) -> tuple[Ints, Ints]:
+    distinct, place = np.unique(np.concatenate(filled), return_inverse=True)
+    return distinct, np.bincount(place, np.concatenate(counts)).astype(np.int64)
 
 
 def insert_profiles(
@@ -94,13 +116,9 @@ def insert_profiles(
 ) -> None:
     """Gives each window the spectrum's strongest peak and strongest noise peak in it."""
     query = f"""
-        INSERT INTO profile (peak_set_id, spectrum_id, result_id, warp_constant, warp_root,
-            warp_inverse_root, warp_low, warp_high, n_anchors, shift_ppm, residual_ppm, founding,
-            alignment_failure, low_mz, high_mz, peak_slots, peak_mz, peak_intensity, noise_slots,
-            noise_intensity)
-        SELECT %(peak_set)s, r.spectrum_id, w.result_id, w.constant, w.root, w.inverse_root, w.low,
-            w.high, w.n_anchors, nullif(w.shift, 'NaN'), nullif(w.residual, 'NaN'), w.founding,
-            w.failure, {_aligned("r.low_mz")}, {_aligned("r.high_mz")},
+        SELECT %(peak_set)s::int, r.spectrum_id, w.result_id, w.constant, w.root, w.inverse_root,
+            w.low, w.high, w.n_anchors, nullif(w.shift, 'NaN'), nullif(w.residual, 'NaN'),
+            w.founding, w.failure, {_aligned("r.low_mz")}, {_aligned("r.high_mz")},
             coalesce(p.slots, '{{}}'), coalesce(p.mz, '{{}}'), coalesce(p.intensity, '{{}}'),
             coalesce(n.slots, '{{}}'), coalesce(n.intensity, '{{}}')
         FROM unnest({_WARPS}, %(n_anchors)b::int[], %(shift)b::float8[], %(residual)b::float8[],
@@ -123,9 +141,10 @@ def insert_profiles(
             ) s
         ) n (slots, intensity)
     """
-    for start in range(0, len(results), _SPECTRA_AT_ONCE):
-        rows = slice(start, start + _SPECTRA_AT_ONCE)
-        parameters = _warp_parameters(results, warps, np.arange(len(results))[rows]) | {
+    ids = np.asarray(results)
+
+    def read(reader: Connection, rows: slice) -> bytes:
+        parameters = _warp_parameters(ids, warps, rows) | {
             "peak_set": peak_set_id,
             "n_anchors": warps.n_anchors[rows].tolist(),
             "shift": (warps.shift[rows] * 1e6).tolist(),
@@ -135,7 +154,10 @@ def insert_profiles(
             "edges": _edges(windows),
             "slots": list(slots),
         }
-        connection.execute(query, parameters)
+        return rows_of(reader.execute(query, parameters, binary=True))
+
+    for profiles in in_parts(connection, len(results), read):
+        copy_in(connection, "profile", _PROFILE_COLUMNS.split(), [profiles])
 
 
 def member_totals(
@@ -162,7 +184,7 @@ def _edges(windows: Floats) -> list[float]:
     return [float(edge) for edge in windows.ravel()]
 
 
-def _warp_parameters(results: Sequence[int], warps: Warps, chosen: Ints) -> dict[str, Any]:
+def _warp_parameters(results: Ints, warps: Warps, chosen: Ints | slice) -> dict[str, Any]:
     names = ("constant", "root", "inverse_root", "low", "high")
     parameters = {name: getattr(warps, name)[chosen].tolist() for name in names}
-    return parameters | {"results": np.asarray(results)[chosen].tolist()}
+    return parameters | {"results": results[chosen].tolist()}

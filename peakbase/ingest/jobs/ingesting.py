@@ -22,7 +22,7 @@ from peakbase.ingest.jobs.tasks import Context, ingest_batch
 from peakbase.ingest.readers import read
 from peakbase.ingest.recipes import Recipe, Settings
 from peakbase.ingest.sources import Notice, ReadOptions, Source
-from peakbase.store import catalogue, statistics
+from peakbase.store import bulk_loads, catalogue
 from peakbase.store.connections import Connection, rows, value
 from peakbase.store.database import Database
 from peakbase.values import notes
@@ -182,6 +182,7 @@ def _run(
         )
         with job as job_id:
             record.save_outcomes(session, job_id, early)
+            bulk_loads.prepare(session, len(items))
             context = Context(database.open(), study_id, job_id, stored.id, recipe, request.options)
             if recipe.calibration.external:
                 first = [item for item in items if item.row and item.row.role == "calibrant"]
@@ -190,7 +191,7 @@ def _run(
                 context = replace(context, calibrant_spots=spots)
                 items = [item for item in items if not (item.row and item.row.role == "calibrant")]
             _work(workers, context, items)
-            statistics.refresh(session)
+            bulk_loads.finish(session)
             if request.sheet:
                 with session.transaction():
                     labels.apply_sheet(session, study_id, request.sheet, job_id)

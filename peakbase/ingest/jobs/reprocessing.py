@@ -12,7 +12,7 @@ from peakbase.ingest.jobs.recipe_choice import RecipeChoice, asked_settings, des
 from peakbase.ingest.jobs.record import JobReport
 from peakbase.ingest.jobs.runners import Runner, runner
 from peakbase.ingest.jobs.tasks import Context, reprocess_batch
-from peakbase.store import catalogue, signals, statistics
+from peakbase.store import bulk_loads, catalogue, signals
 from peakbase.store.connections import Connection, column, rows
 from peakbase.store.database import Database
 from peakbase.values import notes
@@ -45,7 +45,7 @@ def reprocess(
                 _work(workers, context, spectra)
             # Only now, so that the views never show a study half in one recipe.
             session.execute("UPDATE study SET recipe_id = %s WHERE id = %s", (recipe_id, study_id))
-            statistics.refresh(session)
+            bulk_loads.finish(session)
         record.warn_of_poor_spectra(session, job_id)
         outcomes = record.load_outcomes(session, job_id)
     notes.tell(

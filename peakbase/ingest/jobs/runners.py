@@ -1,5 +1,6 @@
 """Runs tasks in this process, on every core, or on a Dask cluster."""
 
+import gc
 import os
 import signal
 import threading
@@ -22,8 +23,6 @@ Finished = Iterator[tuple[Sequence[Any], list["FileOutcome"]]]
 _WORTH_A_POOL = 20_000_000
 _POOL_RESTARTS = 3
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-# Otherwise glibc hands each large array back to the system, and pays to get it again.
-_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 
 
 class Runner(Protocol):
@@ -76,7 +75,7 @@ class _Pool:
             self.workers,
             initializer=_prepare_worker,
             initargs=(os.getpid(),),
-            env=_ONE_THREAD | _KEEP_MEMORY,
+            env=_ONE_THREAD,
         )
         # This starts the workers, so that they import while the archive is being opened.
         self._executor.submit(int)
@@ -114,6 +113,7 @@ def _prepare_worker(parent_id: int) -> None:
     # Ctrl-C reaches the whole process group; the parent alone deals with it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_die_with, args=(parent_id,), daemon=True).start()
+    gc.set_threshold(200_000)
     import peakbase.ingest.jobs.tasks  # noqa: F401
 
 

@@ -29,6 +29,10 @@ _MOST_BYTES_A_COMMIT = 10_000_000
 _MOST_SPECTRA_A_COMMIT = 200
 _ATTEMPTS = 5
 
+# glibc hands large arrays back to the system, and pays to get them again, until it has freed one
+# as large as this.
+np.empty(30_000_000, np.uint8)
+
 
 @dataclass(frozen=True)
 class Context:

@@ -6,14 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from peakbase.ingest.processing.noise import intensity_distribution
-from peakbase.ingest.processing.widths import (
-    Curve,
-    Ruler,
-    cell_means,
-    centres,
-    median_of_three,
-    sorted_samples,
-)
+from peakbase.ingest.processing.widths import Curve, Ruler, even_cells, median_of_three
 from peakbase.values.arrays import Floats
 
 BaselineMethod: TypeAlias = Literal["snip", "top-hat", "median", "horn", "none"]
@@ -30,15 +23,15 @@ def estimate_baseline(
         return Curve(np.zeros(1), np.zeros(1))
     if method == "horn":
         return intensity_distribution(signal, ruler, widths)[0]
-    edges = ruler.cells(_CELL_WIDTHS)
-    index, level = centres(edges), cell_means(signal, edges)
+    cells = ruler.cells(_CELL_WIDTHS)
+    index, level = cells.centres, cells.means(signal)
     half = max(round(widths / 2 / _CELL_WIDTHS), 1)
     if method == "median":
         from scipy.ndimage import median_filter
 
         return Curve(index, median_filter(level, 2 * half + 1, mode="nearest"))
     lower_edge = snip(level, half) if method == "snip" else top_hat(level, half)
-    return Curve(index, lower_edge + _lift(level - lower_edge, noise.at(index)))
+    return Curve(index, lower_edge + _lift(level - lower_edge, index, noise))
 
 
 def snip(level: Floats, half: int) -> Floats:
@@ -46,7 +39,9 @@ def snip(level: Floats, half: int) -> Floats:
     clipped = level.copy()
     for reach in range(min(half, (len(level) - 1) // 2), 0, -1):
         inner = clipped[reach:-reach]
-        np.minimum(inner, (clipped[: -2 * reach] + clipped[2 * reach :]) / 2, out=inner)
+        mean = clipped[: -2 * reach] + clipped[2 * reach :]
+        mean *= 0.5
+        np.minimum(inner, mean, out=inner)
     return clipped
 
 
@@ -63,15 +58,13 @@ def top_hat(level: Floats, half: int) -> Floats:
     return running(running(level, np.minimum), np.maximum)
 
 
-def _lift(excess: Floats, noise: Floats) -> Floats:
+def _lift(excess: Floats, index: Floats, noise: Curve) -> Floats:
     """How far the middle of the noise lies above its lower edge."""
-    n_windows = max(len(excess) // _CELLS_TO_RECENTRE, 1)
-    windows = np.linspace(0, len(excess), n_windows + 1).astype(np.intp)
-    ranked = sorted_samples(excess, windows, _CELLS_TO_RECENTRE)
-    middle = centres(windows)
-    sigma = noise[middle.astype(np.intp)]
+    windows = even_cells(len(excess), _CELLS_TO_RECENTRE)
+    ranked, middle = windows.sorted_samples(excess, _CELLS_TO_RECENTRE), windows.centres
+    sigma = noise.at(index[middle.astype(np.intp)])
     lift = 2 * sigma
     for _ in range(2):
         peak_free = (ranked <= (lift + 2 * sigma)[:, None]).sum(axis=1)
-        lift = np.minimum(ranked[np.arange(n_windows), peak_free // 2], 3 * sigma)
+        lift = np.minimum(ranked[np.arange(len(ranked)), peak_free // 2], 3 * sigma)
     return np.interp(np.arange(len(excess)), middle, median_of_three(lift))

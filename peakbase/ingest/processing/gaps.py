@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from peakbase.ingest.processing.widths import centres, sorted_samples
+from peakbase.ingest.processing.widths import even_cells
 from peakbase.values.arrays import Floats
 
 _MOST_POINTS = 20_000_000
@@ -11,7 +11,8 @@ _STEPS_A_BLOCK = 200
 
 def fill_gaps(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
     steps = np.diff(mz)
-    if len(steps) < 8:
+    # Most axes are whole, which shows in no step being much longer than the one before it.
+    if len(steps) < 8 or ((steps[1:] < 1.5 * steps[:-1]).all() and steps[0] < 1.5 * steps[1]):
         return mz, intensity
     spans = steps / _usual_step(mz, steps)
     # Rounded m/z values make steps of two; only lost rows make longer ones.
@@ -33,10 +34,10 @@ def fill_gaps(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
 
 def _usual_step(mz: Floats, steps: Floats) -> Floats:
     """The digitiser's step at each point: it changes smoothly, and lost rows only lengthen it."""
-    edges = np.linspace(0, len(steps), max(len(steps) // _STEPS_A_BLOCK, 1) + 1).astype(np.intp)
+    blocks = even_cells(len(steps), _STEPS_A_BLOCK)
     positive = np.where(steps > 0, steps, np.inf)
-    position = np.log(mz[centres(edges).astype(np.intp)])
-    short = sorted_samples(positive, edges, 64)[:, 3]
+    position = np.log(mz[blocks.centres.astype(np.intp)])
+    short = blocks.sorted_samples(positive, 64)[:, 3]
     known = np.isfinite(short)
     if not known.any():
         return np.full(len(steps), np.inf)
@@ -45,8 +46,8 @@ def _usual_step(mz: Floats, steps: Floats) -> Floats:
     if known.sum() > 2 and np.ptp(position[known]) > 0.05:
         power = float(np.clip(np.polyfit(position[known], np.log(short[known]), 1)[0], 0, 2))
     trend = mz[:-1] ** power
-    level = sorted_samples(positive / trend, edges, 64)
+    level = blocks.sorted_samples(positive / trend, 64)
     single = level < 1.5 * level[:, 3:4]
     usual = np.where(single, level, 0).sum(axis=1) / np.maximum(single.sum(axis=1), 1)
-    step: Floats = trend * np.interp(np.arange(len(steps)), centres(edges)[known], usual[known])
+    step: Floats = trend * np.interp(np.arange(len(steps)), blocks.centres[known], usual[known])
     return step

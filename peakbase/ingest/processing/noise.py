@@ -2,14 +2,7 @@
 
 import numpy as np
 
-from peakbase.ingest.processing.widths import (
-    Curve,
-    Ruler,
-    cell_means,
-    centres,
-    median_of_three,
-    sorted_samples,
-)
+from peakbase.ingest.processing.widths import Cells, Curve, Ruler, even_cells, median_of_three
 from peakbase.values.arrays import Floats
 
 _CELLS_A_WINDOW = 20
@@ -22,16 +15,15 @@ def residual_noise(residual: Floats, ruler: Ruler, widths: float) -> Curve:
 
     Unlike the spread of the signal itself, this does not grow where peaks are crowded.
     """
-    edges = ruler.cells(widths / _CELLS_A_WINDOW)
-    power = cell_means(residual * residual, edges)
-    n_windows = max(len(power) // _CELLS_A_WINDOW, 1)
-    windows = np.linspace(0, len(power), n_windows + 1).astype(np.intp)
-    ranked = sorted_samples(power, windows, _CELLS_A_WINDOW)
+    cells = ruler.cells(widths / _CELLS_A_WINDOW)
+    power = cells.means(residual * residual)
+    windows = even_cells(len(power), _CELLS_A_WINDOW)
+    ranked = windows.sorted_samples(power, _CELLS_A_WINDOW)
     # Leave out the loudest cells, which hold peaks. A mean, unlike a median, still sees the
     # noise of a spectrum that is mostly zeros.
     typical = np.maximum(ranked[:, :-4].mean(axis=1), ranked[:, _CELLS_A_WINDOW // 2])
     # Smoothing keeps a part of the noise, the larger the fewer points its window has.
-    index = centres(edges[windows])
+    index = Cells(cells.edges[windows.edges]).centres
     kept = np.minimum(2.25 / ruler.points_per_width(index), 0.5)
     return Curve(index, median_of_three(np.sqrt(typical / (1 - kept))))
 
@@ -41,9 +33,8 @@ def spread_noise(signal: Floats, ruler: Ruler, widths: float, least: Curve) -> C
 
     Where single ions give pulses as narrow as peaks, smoothing removes little of the noise.
     """
-    edges = ruler.cells(widths)
-    index = centres(edges)
-    ranked = sorted_samples(signal, edges, 256)
+    cells = ruler.cells(widths)
+    index, ranked = cells.centres, cells.sorted_samples(signal, 256)
     # Such noise is lopsided, and only its upper side can be taken for peaks.
     upper = ranked[:, 128:] - ranked[:, 128:129]
     floor = least.at(index)
@@ -56,12 +47,11 @@ def spread_noise(signal: Floats, ruler: Ruler, widths: float, least: Curve) -> C
 
 def intensity_distribution(signal: Floats, ruler: Ruler, widths: float) -> tuple[Curve, Curve]:
     """The commonest intensity in each window, and that distribution's width (Horn et al. 2000)."""
-    edges = ruler.cells(widths)
-    ranked = sorted_samples(signal, edges, 256)
+    cells = ruler.cells(widths)
+    index, ranked = cells.centres, cells.sorted_samples(signal, 256)
     low, high = _shortest_interval(ranked, 0.5)
     mode = (low + high) / 2
     low, high = _shortest_interval(ranked, _WITHIN_FWHM)
-    index = centres(edges)
     return Curve(index, median_of_three(mode)), Curve(index, median_of_three(high - low))
 
 

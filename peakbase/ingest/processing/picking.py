@@ -9,7 +9,7 @@ import numpy as np
 
 from peakbase.ingest.processing.peak_shapes import apexes, shapes
 from peakbase.ingest.processing.transient import Apodization
-from peakbase.ingest.processing.widths import Curve, Ruler
+from peakbase.ingest.processing.widths import Curve, Ruler, between
 from peakbase.values.arrays import Bools, Floats, Ints
 from peakbase.values.tolerance import Tolerance
 
@@ -43,12 +43,11 @@ def pick_peaks(
     """`signal` is smoothed, and its baseline is subtracted."""
     index = _local_maxima(signal)
     per_width = ruler.points_per_width(index)
-    spacing = (mz[index + 1] - mz[index - 1]) / 2
     reach = per_width / 2
     if window:
-        reach = np.maximum(reach, window.half_width(mz[index]) / np.maximum(spacing, 1e-12))
-    alone = np.flatnonzero(_tallest_within(index, signal[index], reach))
-    index, per_width, spacing = index[alone], per_width[alone], spacing[alone]
+        reach = np.maximum(reach, window.half_width(mz[index]) / _spacing(mz, index))
+    alone = _tallest_within(index, signal[index], reach).nonzero()[0]
+    index, per_width = index[alone], per_width[alone]
     position, height = apexes(signal, index, per_width)
     noise = noise_curve.at(index)
 
@@ -58,7 +57,8 @@ def pick_peaks(
     flat = _is_flat(signal, index[tall], shape.centre, shape.width)
     position[tall[flat]] = shape.centre[flat]
     apex_mz = _mz_at(mz, position)
-    width, area = shape.width * spacing[tall], shape.area * spacing[tall]
+    spacing = _spacing(mz, index[tall])
+    width, area = shape.width * spacing, shape.area * spacing
     real = shape.prominence >= _LEAST_PROMINENCE * snr * noise[tall]
     if side_lobes:
         leaked = _leakage(apex_mz[tall], height[tall], width, side_lobes)
@@ -66,32 +66,40 @@ def pick_peaks(
     peaks = tall[real]
     order = np.argsort(apex_mz[peaks], kind="stable")
     peaks = peaks[order]
+    others = np.ones(len(index), bool)
+    others[peaks] = False
     return Picked(
         mz=apex_mz[peaks],
         intensity=height[peaks],
         noise=noise[peaks],
         width=width[real][order],
         area=area[real][order],
-        noise_mz=np.delete(apex_mz, peaks),
-        noise_intensity=np.delete(height, peaks),
+        noise_mz=apex_mz[others],
+        noise_intensity=height[others],
     )
 
 
 def _local_maxima(signal: Floats) -> Ints:
     rising = signal[1:] > signal[:-1]
-    return np.flatnonzero(rising[:-1] & ~rising[1:] & (signal[1:-1] > 0)) + 1
+    return ((rising[:-1] > rising[1:]) & (signal[1:-1] > 0)).nonzero()[0] + 1
+
+
+def _spacing(mz: Floats, index: Ints) -> Floats:
+    spacing: Floats = np.maximum((mz[index + 1] - mz[index - 1]) / 2, 1e-12)
+    return spacing
 
 
 def _tallest_within(index: Ints, height: Floats, reach: Floats) -> Bools:
-    tallest = np.ones(len(index), bool)
+    beaten = np.zeros(len(index), bool)
+    earliest = index - reach.astype(np.intp)
     for shift in range(1, len(index)):
-        near = index[shift:] - index[:-shift] <= reach[shift:]
-        if not near.any():
+        near = index[:-shift] >= earliest[shift:]
+        if not np.count_nonzero(near):
             break
-        later_is_taller = height[shift:] > height[:-shift]
-        tallest[:-shift] &= ~(near & later_is_taller)
-        tallest[shift:] &= ~near | later_is_taller
-    return tallest
+        later_wins = near & (height[shift:] > height[:-shift])
+        beaten[:-shift] |= later_wins
+        beaten[shift:] |= near ^ later_wins
+    return ~beaten
 
 
 def _is_flat(signal: Floats, index: Ints, centre: Floats, width: Floats) -> Bools:
@@ -102,7 +110,7 @@ def _is_flat(signal: Floats, index: Ints, centre: Floats, width: Floats) -> Bool
 
 
 def _mz_at(mz: Floats, position: Floats) -> Floats:
-    below = np.clip(position.astype(np.intp), 0, len(mz) - 2)
+    below: Ints = between(position.astype(np.intp), 0, len(mz) - 2)
     return mz[below] + (position - below) * (mz[below + 1] - mz[below])
 
 

@@ -4,37 +4,46 @@ from functools import lru_cache
 from typing import Literal, TypeAlias
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from peakbase.ingest.processing.widths import Ruler
 from peakbase.values.arrays import Floats
 
 Smoother: TypeAlias = Literal["savitzky-golay", "moving-average"]
 
-_BLOCK = 64
+_BLOCK = 32
 _WIDEST = 1000
 
 
 def smooth(signal: Floats, ruler: Ruler, method: Smoother, widths: float) -> Floats:
     """Smooths over a whole window of `widths` peak widths."""
+    stretches = _stretches(ruler, method, widths)
+    margin = max(half for _, _, half in stretches)
+    if len(signal) > margin + _BLOCK:
+        mirrored = [signal[margin:0:-1], signal, signal[-2 : -2 - margin - _BLOCK : -1]]
+        padded = np.concatenate(mirrored, dtype=np.float64)
+    else:
+        padded = np.pad(signal.astype(np.float64), (margin, margin + _BLOCK), mode="reflect")
+    smoothed = np.empty_like(signal)
+    for start, stop, half in stretches:
+        # A banded matrix product is several times quicker than numpy's convolution.
+        band, total = _band(method, half)
+        shape = (-((start - stop) // _BLOCK), len(band))
+        windows = np.ndarray(shape, float, padded, 8 * (start + margin - half), (8 * _BLOCK, 8))
+        sums = windows.copy() @ band
+        np.multiply(sums.ravel()[: stop - start], 1 / total, out=smoothed[start:stop])
+    return smoothed
+
+
+@lru_cache(maxsize=4)
+def _stretches(ruler: Ruler, method: Smoother, widths: float) -> list[tuple[int, int, int]]:
+    """Start, stop and half window. These go up in steps of a fifth, so that there are few."""
     shortest = 2 if method == "savitzky-golay" else 1
-    # Half windows go up in steps of a fifth, so that a spectrum needs only a few of them.
     wanted = np.clip(ruler.knot_widths * (widths / 2), shortest, _WIDEST)
     halves = np.rint(1.2 ** np.rint(np.log(wanted) / np.log(1.2))).astype(np.intp)
     changes = np.flatnonzero(np.diff(halves)) + 1
-    starts = [0, *ruler.knots[changes].astype(np.intp)]
-    margin = int(halves.max())
-    padded = np.pad(signal, (margin, margin + _BLOCK), mode="reflect")
-    smoothed = np.empty_like(signal)
-    for start, stop, half in zip(
-        starts, [*starts[1:], len(signal)], halves[[0, *changes]].tolist(), strict=True
-    ):
-        # A banded matrix product is several times quicker than numpy's convolution.
-        windows = sliding_window_view(padded[start + margin - half :], _BLOCK + 2 * half)
-        band, total = _band(method, half)
-        sums = windows[: stop - start : _BLOCK].astype(np.float64) @ band
-        np.multiply(sums.ravel()[: stop - start], 1 / total, out=smoothed[start:stop])
-    return smoothed
+    starts = [0, *ruler.knots[changes].astype(np.intp).tolist()]
+    stops = [*starts[1:], ruler.n_points]
+    return list(zip(starts, stops, halves[[0, *changes]].tolist(), strict=True))
 
 
 def keep_plateaus(smoothed: Floats, raw: Floats) -> Floats:
@@ -54,7 +63,8 @@ def weights(method: Smoother, half: int) -> Floats:
     offset = np.arange(-half, half + 1.0)
     if method == "moving-average":
         return np.ones(len(offset))
-    return 3 * half**2 + 3 * half - 1 - 5 * offset**2
+    parabola: Floats = 3 * half**2 + 3 * half - 1 - 5 * offset**2
+    return parabola
 
 
 @lru_cache(maxsize=128)

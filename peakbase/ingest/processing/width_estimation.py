@@ -34,15 +34,14 @@ def _tallest(signal: Floats, start: int, stop: int) -> tuple[float, float, float
     """The half-height points and height of the tallest peak between start and stop."""
     if len(signal) < 7:
         return None
-    halves = np.array_split(signal, 2)
-    first, second = (np.quantile(half[:: max(len(half) // 256, 1)], 0.25) for half in halves)
+    first, second = (_quantile(half, 0.25) for half in np.array_split(signal, 2))
     level = signal - np.linspace(
         1.5 * first - 0.5 * second, 1.5 * second - 0.5 * first, len(signal)
     )
     top = start + int(np.argmax(level[start:stop]))
     height = float(level[top])
     roughness = np.abs(level[4:] - 2 * level[2:-2] + level[:-4])
-    noise = max(roughness.mean() / 2, np.quantile(roughness, 0.95) / 4.8)
+    noise = max(roughness.mean() / 2, _quantile(roughness, 0.95) / 4.8)
     points = _half_height_points(level, top)
     if points is None or height < _LEAST_SNR * noise:
         return None
@@ -53,6 +52,11 @@ def _tallest(signal: Floats, start: int, stop: int) -> tuple[float, float, float
         left, right = int(points[0]), int(points[1]) + 1
         points = _half_height_points(level, left + int(np.argmax(level[left:right])))
     return (*points, height) if points and points[1] - points[0] > 1.5 else None
+
+
+def _quantile(values: Floats, share: float) -> float:
+    some = np.sort(values[:: max(len(values) // 512, 1)])
+    return float(some[int(share * len(some))])
 
 
 def _half_height_points(level: Floats, top: int) -> tuple[float, float] | None:

@@ -26,6 +26,7 @@ max_connections = 200
 wal_level = minimal
 max_wal_senders = 0
 wal_buffers = 16MB
+maintenance_work_mem = 128MB
 max_wal_size = 4GB
 checkpoint_timeout = 30min
 # Spent write-ahead log is deleted, so that an archive at rest is no larger than its data.

@@ -10,7 +10,7 @@ from peakbase.ingest.processing.baseline import snip, top_hat
 from peakbase.ingest.processing.gaps import fill_gaps
 from peakbase.ingest.processing.smoothing import smooth, weights
 from peakbase.ingest.processing.transient import apodization_window, magnitude_spectrum
-from peakbase.ingest.processing.widths import PeakWidth, Ruler
+from peakbase.ingest.processing.widths import PeakWidth, ruler_of
 from tests.support.instruments import APEX, APEX_POINTS
 from tests.support.lists import LINEAR_MZ, linear_profile
 
@@ -30,14 +30,14 @@ def test_savitzky_golay_weights_are_the_published_ones():
 )
 def test_smoothing_agrees_with_scipy(method, reference):
     noise = np.random.default_rng(0).normal(size=len(EVEN)).astype(np.float32)
-    smoothed = smooth(noise, Ruler(EVEN, PeakWidth(12, 2000, 0)), method, 1)
+    smoothed = smooth(noise, ruler_of(EVEN, PeakWidth(12, 2000, 0)), method, 1)
     assert smoothed == pytest.approx(reference(noise), abs=1e-5)
 
 
 def test_the_smoothing_window_follows_the_peak_width():
     spikes = np.zeros(len(EVEN), np.float32)
     spikes[[100, 1900]] = 1
-    smoothed = smooth(spikes, Ruler(EVEN, PeakWidth(20, 2000, 2)), "moving-average", 1)
+    smoothed = smooth(spikes, ruler_of(EVEN, PeakWidth(20, 2000, 2)), "moving-average", 1)
     low, high = (np.count_nonzero(half) for half in np.split(smoothed, 2))
     assert (low, high) == pytest.approx((20 * 0.55**2, 20 * 1.45**2), rel=0.2)
 

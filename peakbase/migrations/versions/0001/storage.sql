@@ -7,6 +7,13 @@ ALTER TABLE profile ALTER peak_slots SET STORAGE EXTERNAL, ALTER peak_mz SET STO
     ALTER peak_intensity SET STORAGE EXTERNAL, ALTER noise_slots SET STORAGE EXTERNAL,
     ALTER noise_intensity SET STORAGE EXTERNAL;
 
+-- No query filters on these, and they would take most of the time of ANALYZE.
+ALTER TABLE profile ALTER peak_slots SET STATISTICS 0, ALTER peak_mz SET STATISTICS 0,
+    ALTER peak_intensity SET STATISTICS 0, ALTER noise_slots SET STATISTICS 0,
+    ALTER noise_intensity SET STATISTICS 0;
+ALTER TABLE peak ALTER observed_mz SET STATISTICS 0, ALTER width SET STATISTICS 0,
+    ALTER area SET STATISTICS 0;
+
 -- A result's peaks lie together, which makes ANALYZE undercount results. Say 250 peaks each.
 ALTER TABLE peak ALTER result_id SET (n_distinct = -0.004);
 

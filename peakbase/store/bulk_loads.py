@@ -1,0 +1,46 @@
+"""The index and the planner's statistics, before and after many rows are written."""
+
+from contextlib import suppress
+
+from psycopg import errors, sql
+
+from peakbase.store.connections import Connection, column, value
+
+_FILES_WORTH_A_REBUILD = 500
+
+
+def prepare(session: Connection, n_files: int) -> None:
+    """An empty archive gets its index on m/z after a large job, which is four times quicker than
+    keeping it up. Meanwhile only a search by mass is slower."""
+    if n_files < _FILES_WORTH_A_REBUILD or value(session, "SELECT true FROM peak LIMIT 1"):
+        return
+    with suppress(errors.LockNotAvailable, errors.InsufficientPrivilege), session.transaction():
+        session.execute("LOCK TABLE peak NOWAIT")
+        session.execute("DROP INDEX IF EXISTS peak_mz_ix")
+
+
+def finish(session: Connection) -> None:
+    """Every job ends with this, so one that was cut short is made good by the next."""
+    # First, since building an index makes the table's statistics look fresh.
+    refresh_statistics(session)
+    if value(session, "SELECT to_regclass('peak_mz_ix')") is None:
+        # Another job may be building it at this moment.
+        with suppress(errors.UniqueViolation):
+            session.execute("CREATE INDEX IF NOT EXISTS peak_mz_ix ON peak (mz)")
+
+
+def refresh_statistics(connection: Connection) -> None:
+    """Analyses the tables that have grown by a quarter, unless another command is at it. An
+    embedded server seldom runs long enough to do it by itself."""
+    grown = column(
+        connection,
+        """
+        SELECT relname FROM pg_class
+        WHERE relnamespace = 'peakbase_data'::regnamespace AND relkind = 'r'
+          AND relname NOT IN ('signal', 'noise', 'axis')
+          AND pg_relation_size(oid) > 1.25 * relpages * current_setting('block_size')::int
+        """,
+    )
+    if grown:
+        tables = sql.SQL(", ").join(map(sql.Identifier, grown))
+        connection.execute(sql.SQL("ANALYZE (SKIP_LOCKED) {}").format(tables))

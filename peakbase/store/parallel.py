@@ -1,0 +1,47 @@
+"""Shares a long read among several connections, and so among the server's cores."""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, suppress
+from queue import SimpleQueue
+from typing import TypeVar
+
+from peakbase.store.connections import Connection, ConnectionLostError, connect
+
+_MOST_CONNECTIONS = 4
+_ROWS_A_PART = 250
+
+Found = TypeVar("Found")
+
+
+def in_parts(
+    connection: Connection, count: int, read: Callable[[Connection, slice], Found]
+) -> Iterator[Found]:
+    """What `read` gives for each part of `count` rows, in order.
+
+    The other connections are outside the caller's transaction, so this is for data that never
+    changes once committed, such as a result's peaks.
+    """
+    parts = [slice(start, start + _ROWS_A_PART) for start in range(0, count, _ROWS_A_PART)]
+    wanted = min(len(parts) // 2, os.cpu_count() or 1, _MOST_CONNECTIONS)
+    address = connection.info.get_parameters() | {"password": connection.info.password}
+    idle: SimpleQueue[Connection] = SimpleQueue()
+
+    def on_another(part: slice) -> Found:
+        other = idle.get()
+        try:
+            return read(other, part)
+        finally:
+            idle.put(other)
+
+    with ExitStack() as stack:
+        with suppress(ConnectionLostError):  # a shared server may limit a role's connections
+            for _ in range(wanted if wanted > 1 else 0):
+                idle.put(stack.enter_context(closing(connect(address))))
+        if idle.empty():
+            yield from (read(connection, part) for part in parts)
+            return
+        pool = ThreadPoolExecutor(idle.qsize())
+        stack.callback(pool.shutdown, cancel_futures=True)
+        yield from pool.map(on_another, parts)
