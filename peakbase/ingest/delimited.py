@@ -68,7 +68,7 @@ def find_separator(lines: Sequence[str]) -> str:
     content = (line for line in lines if line.strip() and not line.lstrip().startswith(_COMMENT))
     sample = list(islice(content, _SAMPLE_LINES))
     # Of a long file the later lines say most, since titles and settings come first.
-    sample = sample[-40:] if len(sample) == _SAMPLE_LINES else sample
+    sample = sample[-40:] if len(sample) >= _SAMPLE_LINES / 2 else sample
     present = [s for s in _SEPARATORS if any(s in line for line in sample)]
     scores = {separator: _score(sample, separator) for separator in present}
     if not scores:

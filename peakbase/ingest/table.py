@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from peakbase.ingest import limits
 from peakbase.ingest.delimited import Row, is_comment
@@ -17,6 +17,7 @@ _UNIT_CELL = re.compile(r"|-|\(\D*\)|\[\D*\]|da|th|u|amu|a\.?u\.?|counts|cps|min
 _NOT_A_LETTER = re.compile(r"[\W_]")
 
 
+@lru_cache(maxsize=1024)
 def heading_key(heading: str) -> str:
     """A heading without case, spaces, punctuation or a unit in brackets: 'M/Z (Da)' is 'mz'."""
     text = unicodedata.normalize("NFKC", heading[:200]).casefold()

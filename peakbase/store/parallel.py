@@ -10,7 +10,7 @@ from typing import TypeVar
 from peakbase.store.connections import Connection, ConnectionLostError, connect
 
 _MOST_CONNECTIONS = 4
-_ROWS_A_PART = 250
+_FEWEST_ROWS, _MOST_ROWS = 30, 250
 
 Found = TypeVar("Found")
 
@@ -23,7 +23,8 @@ def in_parts(
     The other connections are outside the caller's transaction, so this is for data that never
     changes once committed, such as a result's peaks.
     """
-    parts = [slice(start, start + _ROWS_A_PART) for start in range(0, count, _ROWS_A_PART)]
+    size = min(max(count // 4, _FEWEST_ROWS), _MOST_ROWS)
+    parts = [slice(start, start + size) for start in range(0, count, size)]
     wanted = min(len(parts) // 2, os.cpu_count() or 1, _MOST_CONNECTIONS)
     address = connection.info.get_parameters() | {"password": connection.info.password}
     idle: SimpleQueue[Connection] = SimpleQueue()

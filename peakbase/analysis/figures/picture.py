@@ -81,6 +81,19 @@ def panels(count: int, most_across: int, height: float) -> Iterator[tuple[Figure
         yield figure, [figure.add_subplot(down, across, at + 1) for at in range(count)]
 
 
+@contextmanager
+def _laid_out(figure: Figure) -> Iterator[None]:
+    """With its layout engine on, saving a figure draws it twice."""
+    engine = figure.get_layout_engine()
+    if engine:
+        engine.execute(figure)
+    figure.set_layout_engine(None)
+    try:
+        yield
+    finally:
+        figure.set_layout_engine(engine)
+
+
 def label(name: object, longest: int = 40) -> str:
     """A name as one line that fits a figure. Long names mostly differ at their ends."""
     text = "".join(c if c.isprintable() else " " for c in str(name))
@@ -134,7 +147,8 @@ class Picture:
         with styled(), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             dpi = 200 if format == "png" else 150
-            self.figure.savefig(buffer, format=format, dpi=dpi, metadata=undated)
+            with _laid_out(self.figure):
+                self.figure.savefig(buffer, format=format, dpi=dpi, metadata=undated)
         if format != "svg" and any("missing from" in str(each.message) for each in caught):
             notes.warn("The figure's font lacks some letters of the names. An .svg shows them.")
         return buffer.getvalue()

@@ -29,6 +29,8 @@ class QcResult:
     details: dict[str, pd.DataFrame] = field(default_factory=dict)
     # How the inputs have changed since, or None.
     changes: str | None = None
+    # What was said of the result when it was made, and still bears on it.
+    warnings: Sequence[str] = ()
 
 
 def store(
@@ -49,7 +51,7 @@ def store(
         study_ids,
         result.parameters,
         fields,
-        {"details": details},
+        {"details": details, "warnings": result.warnings},
         peak_set,
     )
 
@@ -67,6 +69,7 @@ def load(connection: Connection, kind: str, name: str) -> QcResult | None:
         found.parameters,
         {key: _unpacked(packed) for key, packed in found.summary["details"].items()},
         "; ".join(filter(None, changes)) or None,
+        found.summary["warnings"],
     )
 
 

@@ -1,6 +1,5 @@
 """A study as quality control reads it: a row a spectrum, its peaks, and signals one at a time."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +10,7 @@ import pandas as pd
 from peakbase.store import catalogue
 from peakbase.store.binary import from_array
 from peakbase.store.connections import Connection, frame
-from peakbase.values import notes
+from peakbase.values import notes, ordering
 from peakbase.values.arrays import Bools, Floats
 from peakbase.values.spectrum import Trace
 
@@ -109,10 +108,8 @@ def spectra_of(connection: Connection, study_ids: Sequence[int]) -> pd.DataFrame
 
 
 def natural(names: "pd.Series[str]") -> "pd.Series[str]":
-    """A sort key that puts A2 before A10."""
-    names = names.fillna("")
-    # The name itself follows, so that S1 and S01 stay apart.
-    return names.map(lambda name: re.sub(r"\d+", lambda n: n[0].zfill(20), name) + "\t" + name)
+    """`ordering.natural` as a key for pandas."""
+    return names.fillna("").map(lambda name: "\t".join(ordering.natural(name)))
 
 
 def text(values: Sequence[str | None]) -> "pd.api.extensions.ExtensionArray":

@@ -79,14 +79,11 @@ def assess(
     labels = labels[complete]
     if why := confusion(_numbered(labels)):
         raise NotApplicableError(f"No variance can be estimated: {why}. Leave out a --factor.")
-    _warn_of_failed_spectra(connection, matrix.units)
-    studies = pd.Series([unit.study for unit in matrix.units])[complete]
-    for name in labels.columns.intersection(["plate", "day"]):
-        if studies.groupby(labels[name]).nunique().max() > 1:
-            notes.warn(
-                f"A {name} of the same name in two studies is taken to be the same {name}. If it "
-                f"is not, give --factor study:{name}."
-            )
+    with notes.collected() as said:
+        _warn_of_failed_spectra(connection, matrix.units)
+        _warn_of_shared_names(matrix.units, labels)
+    for warning in said.warnings:
+        notes.warn(warning)
     estimates, peaks = [], []
     for mz, intensity, _ in matrix.column_blocks():
         values = pd.DataFrame(intensity[complete])
@@ -109,7 +106,18 @@ def assess(
         table,
         parameters | given(factors=list(asked), method=method, **sampling),
         {"summary": summary, "peaks": pd.concat(peaks, ignore_index=True)},
+        warnings=said.warnings,
     )
+
+
+def _warn_of_shared_names(units: Sequence[Unit], labels: pd.DataFrame) -> None:
+    studies = pd.Series([unit.study for unit in units])[labels.index]
+    for name in labels.columns.intersection(["plate", "day"]):
+        if studies.groupby(labels[name]).nunique().max() > 1:
+            notes.warn(
+                f"A {name} of the same name in two studies is taken to be the same {name}. If it "
+                f"is not, give --factor study:{name}."
+            )
 
 
 def _parts(connection: Connection, peak_set: Any, factors: Sequence[str]) -> dict[str, list[str]]:

@@ -49,7 +49,7 @@ def method_section(archive: Browsing, study: str, kind: str, why_not: str | None
     title, fill = _METHODS[kind]
     section = Section(title)
     if (result := archive.qc_result(kind, study)) is not None:
-        _warn_of_changes(section, result, ["qc", kind, "--study", study])
+        _show_warnings(section, result, ["qc", kind, "--study", study])
         fill(section, study, result)
     elif why_not:
         section.lead = why_not
@@ -76,7 +76,7 @@ def variance_section(archive: Browsing, peak_set: str, why_not: str | None = Non
         ["qc", "variance", peak_set],
     )
     if (result := archive.qc_result("variance", peak_set)) is not None:
-        _warn_of_changes(section, result, words)
+        _show_warnings(section, result, words)
         used = result.parameters
         section.lead = f"Method: {used['method'].upper()}. Normalisation: {used['normalize']}."
         section.draw(lambda: variation_qc.variance_bars(result.table, result.details["peaks"]))
@@ -104,7 +104,8 @@ def _has_pools(archive: Browsing, study: str) -> bool:
     return bool(archive.study_summaries().set_index("study")["n_qc_spectra"][study])
 
 
-def _warn_of_changes(section: Section, result: QcResult, words: list[str]) -> None:
+def _show_warnings(section: Section, result: QcResult, words: list[str]) -> None:
+    section.warnings += result.warnings
     if result.changes:
         section.warnings.append(f"Since this result was made: {result.changes}.")
         section.hints.append(Hint("To bring it up to date:", words))

@@ -15,7 +15,8 @@ from peakbase.values.arrays import Floats
 from peakbase.values.errors import UnreadableError
 from peakbase.values.spectrum import Spectrum
 
-_HEAD_LINES = 600
+# Where the header is sought: near the top, and then below a long preamble.
+_HEAD_LINES = (24, 600)
 _HEADING = re.compile(
     r"(?:(?:rel|abs|relative|absolute|retention|ret|peak|quality|bk)\.? )?\S+"
     r"(?: \([^)]*\)| \[[^]]*\]| %)?",
@@ -30,7 +31,7 @@ def read_text(text: str) -> Spectrum:
         raise NotASpectrumError("fragment spectra (MGF), not profiles")
     lines = text.split("\n")
     separator = find_separator(lines)
-    for n_lines in (40, _HEAD_LINES) if len(lines) > _HEAD_LINES else ():
+    for n_lines in (n for n in _HEAD_LINES if len(lines) > 2 * n):
         head = _table(lines[:n_lines], separator)
         block = _plain_numbers(lines, head, separator)
         if block is not None:
