@@ -1,6 +1,9 @@
 import os
 from pathlib import Path
 
+# The tests run on every core already. This must come before numpy is imported.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import pytest
 from hypothesis import HealthCheck, settings
 

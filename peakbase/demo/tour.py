@@ -28,6 +28,7 @@ STEPS = {
     ],
     "Find the spots to distrust": [
         "qc all --study discovery --peak-set peaks",
+        "qc isotopes --study validation -o results/isotopes.csv",
         "qc rank --study validation -o results/ranks.csv",
     ],
     "Compare cases with controls, and see whether the second cohort agrees": [

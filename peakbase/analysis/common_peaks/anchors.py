@@ -8,7 +8,7 @@ import numpy as np
 from peakbase.analysis.common_peaks.density import Bins, windows
 from peakbase.analysis.common_peaks.scatter import relative_scatter
 from peakbase.analysis.common_peaks.warps import Warps, fit_warps
-from peakbase.values.arrays import Floats
+from peakbase.values.arrays import Floats, Ints
 from peakbase.values.tolerance import Tolerance
 
 # All widths here are relative to m/z.
@@ -123,11 +123,17 @@ def _consensus(aligned: Sequence[Example], peak_width: float) -> Anchors | None:
         return None
     # A wide search catches large drifts, but in crowded spectra it finds other peaks.
     search, narrowest = _WIDEST_SEARCH, min(5 * agreement, _WIDEST_SEARCH)
+
+    def hits_within(reach: float) -> Ints:
+        observed = np.array([example.near(centres, reach) for example in aligned])
+        hits: Ints = ((observed >= found[:, 0]) & (observed < found[:, 1])).sum(axis=0)
+        return hits
+
+    most = hits_within(narrowest).sum()
     while True:
-        observed = np.array([example.near(centres, search) for example in aligned])
-        hits = ((observed >= found[:, 0]) & (observed < found[:, 1])).sum(axis=0)
+        hits = hits_within(search)
         usual = hits >= max(len(aligned) / 2, 2)
-        if usual.sum() >= _AMPLE_ANCHORS or search / 2 < narrowest:
+        if usual.sum() >= _AMPLE_ANCHORS or hits.sum() >= 0.8 * most or search / 2 < narrowest:
             break
         search /= 2
     # Where most spectra share few peaks, each kind of spectrum is aligned on its own ones.

@@ -52,6 +52,15 @@ def test_alignment_undoes_drift_and_leaves_stored_masses_alone(archive, tmp_path
     assert archive.sql(moved).empty
 
 
+def test_spectra_with_few_peaks_are_aligned_over_a_large_drift(archive, tmp_path):
+    rng = np.random.default_rng(0)
+    drift = rng.uniform(-1e-3, 1e-3, (20, 1))
+    mz = np.geomspace(1000, 3000, 8) * (1 + drift + rng.normal(0, 5e-6, (20, 8)))
+    ingest_matrix(archive, tmp_path, "s", mz, np.ones_like(mz))
+    summary = archive.cluster("set", "s")
+    assert (summary.n_aligned, summary.n_peaks) == (20, 8)
+
+
 def test_a_common_peak_is_the_mean_of_one_peak_a_spectrum(archive, tmp_path):
     mz = [[1000.0, 1000.2, 2000], [1000.1, 1500, 2000.3], [1000.4, 1700, 3000]]
     ingest_matrix(archive, tmp_path, "s", mz, [[9, 5, 1], [8, 1, 2], [7, 1, 3]])

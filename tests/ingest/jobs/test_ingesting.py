@@ -10,6 +10,7 @@ import pytest
 
 import peakbase
 from peakbase import PeakbaseError
+from peakbase.store import bulk_loads
 from tests.support import instrument_files as files
 from tests.support.lists import LINEAR_MZ, linear_profile, write_xy
 from tests.support.servers import contents
@@ -180,6 +181,21 @@ def test_worker_processes_give_the_same_archive(archive, server, tmp_path):
     with server.database() as url, peakbase.connect(url) as other:
         other.ingest(tmp_path, "s", jobs=2)
         assert contents(other) == contents(archive)
+
+
+def test_the_index_on_mz_is_there_after_a_large_first_job_that_was_cut_short(
+    archive, tmp_path, monkeypatch
+):
+    index = "SELECT 1 FROM pg_indexes WHERE indexname = 'peak_mz_ix'"
+    monkeypatch.setattr(bulk_loads, "_FILES_WORTH_A_REBUILD", 1)
+    write_list(tmp_path / "a.txt")
+    with monkeypatch.context() as cut, pytest.raises(ZeroDivisionError):
+        cut.setattr(bulk_loads, "finish", lambda session: 1 / 0)
+        archive.ingest(tmp_path, "s")
+    assert archive.sql(index).empty
+    assert archive.search(1500, "1Da")["present_spectra"].item() == 1
+    archive.ingest(tmp_path, "s")
+    assert len(archive.sql(index)) == 1
 
 
 def test_huge_intensities_fail_alone_and_keep_their_raw_signal(archive, tmp_path):

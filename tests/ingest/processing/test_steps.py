@@ -10,7 +10,7 @@ from peakbase.ingest.processing.baseline import snip, top_hat
 from peakbase.ingest.processing.gaps import fill_gaps
 from peakbase.ingest.processing.smoothing import smooth, weights
 from peakbase.ingest.processing.transient import apodization_window, magnitude_spectrum
-from peakbase.ingest.processing.widths import PeakWidth, ruler_of
+from peakbase.ingest.processing.widths import Curve, PeakWidth, ruler_of
 from tests.support.instruments import APEX, APEX_POINTS
 from tests.support.lists import LINEAR_MZ, linear_profile
 
@@ -52,6 +52,14 @@ def test_top_hat_is_scipys_opening(values, half):
     level = np.array(values, float)
     expected = ndimage.grey_opening(level, 2 * half + 1, mode="nearest")
     assert top_hat(level, half).tolist() == expected.tolist()
+
+
+@given(st.sets(st.integers(0, 98), min_size=1), st.integers(0, 9))
+def test_a_curve_is_numpys_interpolation_at_every_point(halves, seed):
+    index = np.array(sorted(halves)) / 2
+    value = np.random.default_rng(seed).normal(size=len(index))
+    expected = np.interp(np.arange(50), index, value)
+    assert Curve(index, value).everywhere(50) == pytest.approx(expected, abs=1e-5)
 
 
 def test_lost_zero_rows_are_put_back():
