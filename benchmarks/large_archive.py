@@ -22,7 +22,7 @@ def small_study_seconds(run, scratch):
     folder = scratch / "lists-40"
     sheet, _ = inputs.peak_lists(folder, 40)
     jobs = [whole_job(run, folder, f"small-{number}", sheet) for number in range(5)]
-    return np.median([sum(cost.seconds for cost in job.values()) for job in jobs])
+    return {name: np.median([job[name].seconds for job in jobs]) for name in jobs[0]}
 
 
 def peak_lists(scratch):
@@ -44,7 +44,8 @@ def peak_lists(scratch):
     print(f"  search, {found:,} hits: {np.median(seconds):.2f} s; the whole command {whole:.2f} s")
     beside = small_study_seconds(run, scratch)
     alone = small_study_seconds(peakbase_on(scratch / "archive-40"), scratch)
-    print(f"  those four commands on 40 lists: {alone:.2f} s alone, {beside:.2f} s in that archive")
+    for name, seconds in alone.items():
+        print(f"  {name} of 40 lists: {seconds:.2f} s alone, {beside[name]:.2f} s in that archive")
 
 
 def start_up(scratch):

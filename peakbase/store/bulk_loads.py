@@ -7,6 +7,7 @@ from psycopg import errors, sql
 from peakbase.store.connections import Connection, column, value
 
 _FILES_WORTH_A_REBUILD = 500
+_PAGES_WORTH_A_VACUUM = 10_000
 
 
 def prepare(session: Connection, n_files: int) -> None:
@@ -26,7 +27,16 @@ def finish(session: Connection) -> None:
     if value(session, "SELECT to_regclass('peak_mz_ix')") is None:
         # Another job may be building it at this moment.
         with suppress(errors.UniqueViolation):
-            session.execute("CREATE INDEX IF NOT EXISTS peak_mz_ix ON peak (mz)")
+            session.execute(
+                "CREATE INDEX IF NOT EXISTS peak_mz_ix ON peak (mz) "
+                "INCLUDE (intensity, result_id, isotope)"
+            )
+    # A search can keep to that index only for the pages that a vacuum has seen.
+    unseen = (
+        "SELECT pg_relation_size(oid) / 8192 - relallvisible FROM pg_class WHERE oid = %s::regclass"
+    )
+    if value(session, unseen, ("peak",)) > _PAGES_WORTH_A_VACUUM:
+        session.execute("VACUUM (SKIP_LOCKED, INDEX_CLEANUP OFF, TRUNCATE OFF) peak")
 
 
 def refresh_statistics(connection: Connection) -> None:

@@ -213,7 +213,7 @@ peak = Table(
     Column("area", REAL),
     Column("retention_time", Double),
     Column("isotope", SmallInteger, nullable=False),
-    Index(None, "mz"),
+    Index(None, "mz", postgresql_include=["intensity", "result_id", "isotope"]),
     Index(None, "result_id"),
 )
 

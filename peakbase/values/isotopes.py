@@ -13,9 +13,7 @@ Formula: TypeAlias = Mapping[str, float]
 
 PROTON = 1.00727646688
 ELECTRON = 0.00054857991
-# Carbon-13 less carbon-12: the step between isotope peaks where fine structure is resolved.
-ISOTOPE_STEP = 1.0033548378
-# Where it is not, nitrogen, oxygen and sulfur make a peptide's step a little shorter.
+# Nitrogen, oxygen and sulfur make a peptide's step a little shorter than carbon's 1.00335.
 PEPTIDE_ISOTOPE_STEP = 1.0028
 
 _MONOISOTOPIC = {

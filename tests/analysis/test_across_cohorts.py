@@ -101,6 +101,17 @@ def test_search_gives_prevalence_by_study_and_group(sites, tmp_path):
     assert not sites.search(CASES_ONLY + 0.01, "4ppm")["prevalence"].any()
 
 
+def test_search_takes_each_spectrums_strongest_peak_and_averages_replicates_first(
+    archive, tmp_path
+):
+    intensity = [[2, 1, 9], [4, 0, 9], [0, 0, 9], [1, 9, 9], [0, 0, 9], [0, 0, 9], [50, 0, 9]]
+    ingest_matrix(archive, tmp_path, "s", [1000, 1000.2, 2000], intensity, sample=list("aaabbbc"))
+    archive.exclude("S006", "s")
+    (row,) = archive.search(1000, "1Da").itertuples()
+    assert (row.n_samples, row.present_samples, row.n_spectra, row.present_spectra) == (2, 1, 6, 3)
+    assert (row.mean_intensity, row.mean_mz) == pytest.approx((6, 1000.1))
+
+
 def test_a_saved_comparison_says_when_its_inputs_change(archive, tmp_path, said):
     intensity = np.c_[np.arange(1, 9), np.arange(8) < 4]
     ingest_matrix(

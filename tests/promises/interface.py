@@ -9,6 +9,7 @@ from pathlib import Path
 import peakbase
 from peakbase.analysis.common_peaks.building import PeakSetSummary
 from peakbase.analysis.common_peaks.extending import Extension
+from peakbase.analysis.figures.picture import Picture
 from peakbase.analysis.provenance import Provenance
 from peakbase.analysis.qc.results import QcResult
 from peakbase.ingest.jobs.record import FileOutcome, JobReport
@@ -19,6 +20,7 @@ from tests.support.commands import all_commands
 
 SNAPSHOT = Path(__file__).with_name("interface.txt")
 RETURNED = (
+    Picture,
     PeakSetSummary,
     Extension,
     Provenance,

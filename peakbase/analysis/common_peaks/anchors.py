@@ -142,7 +142,7 @@ def _consensus(aligned: Sequence[Example], peak_width: float) -> Anchors | None:
     return Anchors(chosen, search, agreement) if len(chosen) >= 3 else None
 
 
-def _spread_out(mz: Floats, merit: Floats, search: float) -> Floats:
+def _spread_out(mz: Floats, merit: Ints, search: float) -> Floats:
     if not len(mz):
         return mz
     position = np.log(mz)

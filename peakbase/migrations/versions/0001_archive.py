@@ -80,7 +80,9 @@ def _create_tables() -> None:
         sa.Column("retention_time", sa.Double(), nullable=True),
         sa.Column("isotope", sa.SmallInteger(), nullable=False),
     )
-    op.create_index("peak_mz_ix", "peak", ["mz"])
+    op.create_index(
+        "peak_mz_ix", "peak", ["mz"], postgresql_include=["intensity", "result_id", "isotope"]
+    )
     op.create_index("peak_result_id_ix", "peak", ["result_id"])
     op.create_table(
         "recipe",

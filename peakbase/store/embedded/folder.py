@@ -132,8 +132,11 @@ class Folder:
             f"ALTER DATABASE postgres RENAME TO {DATABASE};\n"
             f"ALTER DATABASE {DATABASE} OWNER TO {ROLE};\n"
         )
-        single = ("--single", "-D", str(new), "-c", "exit_on_error=on", "template1")
-        account.run("postgres", *single, script=script)
+        single = ("--single", "-D", str(new), "-c", "exit_on_error=on")
+        account.run("postgres", *single, "template1", script=script)
+        # It would only take room: no other database is ever made here.
+        script = "ALTER DATABASE template1 IS_TEMPLATE false;\nDROP DATABASE template1;\n"
+        account.run("postgres", *single, DATABASE, script=script)
         rule = "host {0} {1} 127.0.0.1/32 scram-sha-256" if WINDOWS else "local {0} {1} trust"
         (new / "pg_hba.conf").write_text(rule.format(DATABASE, ROLE) + "\n")
         new.rename(self.data)

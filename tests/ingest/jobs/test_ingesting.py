@@ -186,7 +186,8 @@ def test_worker_processes_give_the_same_archive(archive, server, tmp_path):
 def test_the_index_on_mz_is_there_after_a_large_first_job_that_was_cut_short(
     archive, tmp_path, monkeypatch
 ):
-    index = "SELECT 1 FROM pg_indexes WHERE indexname = 'peak_mz_ix'"
+    index = "SELECT indexdef FROM pg_indexes WHERE indexname = 'peak_mz_ix'"
+    as_migrated = archive.sql(index)
     monkeypatch.setattr(bulk_loads, "_FILES_WORTH_A_REBUILD", 1)
     write_list(tmp_path / "a.txt")
     with monkeypatch.context() as cut, pytest.raises(ZeroDivisionError):
@@ -195,7 +196,7 @@ def test_the_index_on_mz_is_there_after_a_large_first_job_that_was_cut_short(
     assert archive.sql(index).empty
     assert archive.search(1500, "1Da")["present_spectra"].item() == 1
     archive.ingest(tmp_path, "s")
-    assert len(archive.sql(index)) == 1
+    assert archive.sql(index).equals(as_migrated)
 
 
 def test_huge_intensities_fail_alone_and_keep_their_raw_signal(archive, tmp_path):

@@ -43,8 +43,12 @@ SELECT s.id AS spectrum_id, s.study_id, s.sample_id, t.recipe_id, s.excluded, s.
 FROM spectrum s JOIN sample a ON a.id = s.sample_id JOIN study t ON t.id = s.study_id;
 
 -- How the inputs of an analysis differ now from when it was made, in words; NULL if they do not.
-CREATE FUNCTION changes(wanted integer) RETURNS text LANGUAGE sql STABLE
-BEGIN ATOMIC
+CREATE FUNCTION changes(wanted integer) RETURNS text LANGUAGE plpgsql STABLE
+SET search_path = peakbase_data, pg_temp SET plan_cache_mode = force_custom_plan AS $$
+DECLARE
+    -- Known before planning, so that a small study is not planned like a large one beside it.
+    studies integer[] := ARRAY(SELECT study_id FROM analysis_study WHERE analysis_id = wanted);
+BEGIN RETURN (
     SELECT nullif(concat_ws('; ',
         CASE WHEN a.parameters ? 'peak_set' AND a.peak_set_id IS NULL
              THEN 'its peak set was replaced or deleted' END,
@@ -63,10 +67,9 @@ BEGIN ATOMIC
                count(*) FILTER (WHERE i.excluded AND NOT l.excluded) AS included,
                count(*) FILTER (WHERE i.labels <> ARRAY(SELECT l.labels ->> f FROM unnest(a.fields) f))
                    AS relabelled
-        FROM analysis_study u
-        JOIN labelled l ON l.study_id = u.study_id
+        FROM labelled l
         LEFT JOIN analysis_input i ON i.analysis_id = wanted AND i.spectrum_id = l.spectrum_id
-        WHERE u.analysis_id = wanted
+        WHERE l.study_id = ANY(studies)
     ) c
-    WHERE a.id = wanted;
-END;
+    WHERE a.id = wanted);
+END $$;
