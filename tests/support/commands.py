@@ -1,6 +1,7 @@
 """Runs the command line."""
 
 import io
+import signal
 import subprocess
 import sys
 import time
@@ -71,4 +72,6 @@ def spawn(*arguments, **options):
     """As a process of its own, in its own process group."""
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     command = [*COMMAND, *map(str, arguments)]
+    # A shell's background job ignores Ctrl-C, and its children would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     return subprocess.Popen(command, text=True, start_new_session=True, **pipes | options)
