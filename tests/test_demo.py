@@ -57,7 +57,7 @@ def test_each_query_of_the_manual_has_an_answer(answer, title):
 
 
 def test_the_answers_are_the_planted_ones(answer, markers, demo_files):
-    assert answer("How many samples")["samples"].tolist() == [20, 20, 16, 16]
+    assert answer("How many samples")["samples"].tolist() == [20, 20, 12, 12]
     assert answer("ever seen")["error_ppm"].abs().max() < 1
     assert answer("hold up")["mz"].tolist() == markers
     first, second = answer("sensitivity")["pool_intensity"]

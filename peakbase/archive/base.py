@@ -24,6 +24,7 @@ class Base:
         self._database.close()
 
     def __enter__(self) -> Self:
+        self._database.start_aside()
         return self
 
     def __exit__(self, *exception: object) -> None:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
@@ -23,6 +25,14 @@ _KINDS: dict[str, Literal["profile", "peak_list"]] = {
     "peak-list": "peak_list",
     "peak_list": "peak_list",
 }
+_MANY_ENTRIES = 90
+
+
+def _is_large_folder(path: Path) -> bool:
+    """It takes a while to search, and all but surely holds spectra to make an archive for."""
+    with suppress(OSError), os.scandir(path) as entries:
+        return any(islice(entries, _MANY_ENTRIES, None))
+    return False
 
 
 class Ingesting(Base):
@@ -44,15 +54,18 @@ class Ingesting(Base):
         A file that cannot be read is in the report's `refused`; the others go in. `constants` are
         for FT-ICR folders without a method file.
         """
+        if kind is not None:
+            require_choice("The kind", kind, _KINDS)
+        given = [paths] if isinstance(paths, str | os.PathLike) else paths
+        places = [Path(path).expanduser() for path in given]
+        if not dry_run and any(map(_is_large_folder, places)):
+            self._database.start_aside(create=True)
         from peakbase.ingest.jobs import ingesting
         from peakbase.ingest.sources import ReadOptions
 
-        if kind is not None:
-            require_choice("The kind", kind, _KINDS)
         texts = {key: str(constant) for key, constant in (constants or {}).items()}
-        given = [paths] if isinstance(paths, str | os.PathLike) else paths
         request = ingesting.Request(
-            paths=[Path(path).expanduser() for path in given],
+            paths=places,
             study=study,
             sheet=None if samples is None else as_sheet(samples),
             recipe=recipe,

@@ -41,7 +41,7 @@ DISCOVERY = Cohort(
     0,
     ("empty", "weak", "weak", "polymer", "polymer"),
 )
-VALIDATION = Cohort("validation", 32, 2, 2, 0, datetime(2026, 5, 11, 9, tzinfo=UTC), 0.7, 60, ())
+VALIDATION = Cohort("validation", 24, 2, 2, 0, datetime(2026, 5, 11, 9, tzinfo=UTC), 0.7, 60, ())
 
 
 @dataclass

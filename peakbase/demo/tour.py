@@ -1,9 +1,11 @@
 """The commands that the demo runs, in its folder."""
 
+from contextlib import closing
 from pathlib import Path
 
 from peakbase.demo.files import Planted, write_files
 from peakbase.demo.serum import PLANTED_PROTEIN
+from peakbase.store.database import Database
 from peakbase.values.errors import PeakbaseError
 
 ARCHIVE, REPORT = "archive", "report.html"
@@ -55,7 +57,9 @@ def prepare(folder: Path) -> str:
         )
     folder.mkdir(parents=True, exist_ok=True)
     (folder / _ABOUT).touch()
-    planted = _in_words(write_files(folder))
+    with closing(Database(folder / ARCHIVE)) as database:
+        database.start_aside(create=True)
+        planted = _in_words(write_files(folder))
     (folder / _ABOUT).write_text(f"All data here are simulated, by `peakbase demo`.\n{planted}\n")
     return planted
 

@@ -5,8 +5,7 @@ import threading
 import time
 import weakref
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psycopg
@@ -29,11 +28,20 @@ class Database:
         self._idle: list[Connection] = []
         self._guard = threading.RLock()
         self._checked = False
+        self._starting: threading.Thread | None = None
         # An archive that is never closed is released when it is collected, or at exit.
         weakref.finalize(self, _release, self._idle, self.server)
 
+    def start_aside(self, create: bool = False) -> None:
+        """Has a folder's server start while the caller imports and reads what it needs."""
+        with self._guard, suppress(PeakbaseError):
+            if self.server and not self._starting and (create or self.server.folder.exists()):
+                self._starting = threading.Thread(target=_try_joining, args=(self.server,))
+                self._starting.start()
+
     def close(self) -> None:
         with self._guard:
+            self._await_start()
             self._checked = False
             if self.server:
                 self._address = {}
@@ -67,12 +75,8 @@ class Database:
             return self._address
 
     def create(self, version: str = "head") -> None:
-        if self.server:
-            # Each of these takes about a second.
-            with ThreadPoolExecutor(1) as aside:
-                joining = aside.submit(self.server.join)
-                schema.import_migration_tools()
-                joining.result()
+        self.start_aside(create=True)
+        schema.import_migration_tools()
         with self.unchecked() as connection:
             schema.require_suitable_server(connection)
         schema.migrate(self._address, version)
@@ -131,6 +135,11 @@ class Database:
                 "`peakbase db upgrade`, which takes a backup first."
             )
 
+    def _await_start(self) -> None:
+        if self._starting:
+            self._starting.join()
+            self._starting = None
+
     def _missing(self) -> NotFoundError:
         return NotFoundError(
             f"There is no archive at {self.name}. `peakbase ingest` creates one; to use another, "
@@ -155,6 +164,7 @@ class Database:
         while True:
             if self.server:
                 with self._guard:
+                    self._await_start()
                     self._address = self.server.join()
             try:
                 return connections.connect(self._address, **settings)
@@ -163,6 +173,12 @@ class Database:
                 if not self.server or time.monotonic() > deadline:
                     raise
                 time.sleep(0.1)
+
+
+def _try_joining(server: Server) -> None:
+    # The first connection meets the same fault, and reports it.
+    with suppress(PeakbaseError):
+        server.join()
 
 
 def _release(idle: list[Connection], server: Server | None) -> None:

@@ -3,9 +3,11 @@
 import json
 import math
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date, time
 from decimal import Decimal
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 _CELLS_AT_ONCE = 500_000
+_CELLS_WORTH_THREADS = 100_000
 
 
 @dataclass(frozen=True)
@@ -134,7 +137,12 @@ def _column(column: "pd.Series[Any]", dialect: Dialect) -> pa.Array:
 
 
 def cells_by_column(block: pd.DataFrame, dialect: Dialect) -> list[pa.Array]:
-    return [_column(column, dialect) for _, column in block.items()]
+    columns = (column for _, column in block.items())
+    if block.size < _CELLS_WORTH_THREADS:
+        return [_column(column, dialect) for column in columns]
+    # Arrow spells numbers without holding the interpreter's lock.
+    with ThreadPoolExecutor(min(pa.cpu_count(), 4)) as pool:
+        return list(pool.map(_column, columns, repeat(dialect)))
 
 
 def joined(pieces: Iterable[str | pa.Array], separator: str = "") -> pa.Array:

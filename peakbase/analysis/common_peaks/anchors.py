@@ -59,10 +59,10 @@ class Anchors:
     def centred_on(self, observed: Floats) -> "Anchors":
         """Moved so that spectra are shifted up as much as down: alignment adds no mass bias."""
         warps = self.warps(observed)
-        rows = np.flatnonzero(np.isfinite(warps.shift)).tolist()
+        rows = np.flatnonzero(np.isfinite(warps.shift))
         if not len(rows):
             return self
-        shifts = np.sort([warps.apply(row, self.mz) - self.mz for row in rows], axis=0)
+        shifts = np.sort(warps.apply(rows[:, None], self.mz) - self.mz, axis=0)
         trimmed = len(rows) // 8
         mean = shifts[trimmed : len(rows) - trimmed].mean(axis=0)
         return Anchors(self.mz - mean, self.search, self.agreement)

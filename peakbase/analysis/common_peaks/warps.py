@@ -38,7 +38,7 @@ class Warps:
         zero, one, unknown = np.zeros(count), np.ones(count), np.full(count, np.nan)
         return cls(zero, zero, zero, one, one, np.zeros(count, np.intp), unknown, unknown)
 
-    def apply(self, row: int, mz: Floats) -> Floats:
+    def apply(self, row: int | Ints, mz: Floats) -> Floats:
         """As the SQL function `warped`, for the few spectra that anchors are chosen from."""
         root = np.sqrt(np.clip(mz, self.low[row], self.high[row]))
         shift = self.constant[row] + self.root[row] * root + self.inverse_root[row] / root

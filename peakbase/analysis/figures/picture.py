@@ -45,6 +45,8 @@ _STYLE = {
     "axes.spines.right": False,
     "axes.titlesize": 9.5,
     "axes.titlelocation": "left",
+    # Otherwise every axis is measured again to place its title.
+    "axes.titley": 1.0,
     "axes.formatter.useoffset": False,
     "xtick.color": MUTED,
     "ytick.color": MUTED,

@@ -40,7 +40,9 @@ def control_chart(connection: Connection, studies: Sequence[str]) -> pd.DataFram
         baseline = _baseline(own[own["status"] == "ok"])
         if len(baseline) < FEWEST_REFERENCES:
             notes.warn(
-                f"Limits need {FEWEST_REFERENCES} spectra; {instrument} has {len(baseline)}."
+                f"The control chart of {listing(own['study'].unique())} has no limits: they need "
+                f"{FEWEST_REFERENCES} reference or pool spectra from one kind of instrument, and "
+                f"there are {len(baseline)} ({instrument})."
             )
         charts += [_chart(own, baseline, name) for name in _MEASURES if own[name].notna().any()]
     return pd.concat(charts).sort_values("run_order", kind="stable", ignore_index=True)

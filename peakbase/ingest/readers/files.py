@@ -10,7 +10,8 @@ from pathlib import Path
 from peakbase.ingest import limits
 from peakbase.values.errors import UnreadableError
 
-_BLOCK = 2**20
+# The first block is small, since it may be all that is needed.
+_FIRST_BLOCK, _BLOCK = 2**12, 2**20
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Content:
         limit = limits.unpacked_limit(self.size, ceiling)
         total = 0
         with self._open() as file:
-            while block := file.read(_BLOCK):
+            while block := file.read(_BLOCK if total else _FIRST_BLOCK):
                 total += len(block)
                 if total > limit:
                     raise UnreadableError(

@@ -17,6 +17,7 @@ from peakbase.values.spectrum import Spectrum
 
 # Where the header is sought: near the top, and then below a long preamble.
 _HEAD_LINES = (24, 600)
+_LINES_WORTH_ARROW = 10_000
 _HEADING = re.compile(
     r"(?:(?:rel|abs|relative|absolute|retention|ret|peak|quality|bk)\.? )?\S+"
     r"(?: \([^)]*\)| \[[^]]*\]| %)?",
@@ -77,10 +78,30 @@ def _plain_numbers(lines: list[str], head: Table, separator: str) -> Floats | No
     if len(head.rows) < 20 or head.find("spectrum", "sample", "scan", "file") is not None:
         return None
     delimiter = None if separator in (SPACES, WIDE_SPACES) else separator
-    try:
-        block = np.loadtxt(
-            lines[head.lines[0] - 1 :], delimiter=delimiter, comments=None, ndmin=2, quotechar='"'
-        )
-    except ValueError:
-        return None
+    body = lines[head.lines[0] - 1 :]
+    block = _by_arrow(body, separator[0], head.width) if len(body) > _LINES_WORTH_ARROW else None
+    if block is None:
+        try:
+            block = np.loadtxt(body, delimiter=delimiter, comments=None, ndmin=2, quotechar='"')
+        except ValueError:
+            return None
     return block if block.shape[1] == head.width and np.isfinite(block).all() else None
+
+
+def _by_arrow(lines: list[str], delimiter: str, width: int) -> Floats | None:
+    """Several times quicker than numpy, but slow to import, and it takes no runs of spaces."""
+    import pyarrow as pa
+    from pyarrow import csv
+
+    names = list(map(str, range(width)))
+    try:
+        table = csv.read_csv(
+            pa.py_buffer("\n".join(lines).encode()),
+            csv.ReadOptions(column_names=names, use_threads=False),
+            csv.ParseOptions(delimiter=delimiter),
+            csv.ConvertOptions(column_types=dict.fromkeys(names, pa.float64()), null_values=[]),
+        )
+    except pa.ArrowInvalid:
+        return None
+    # Not to_numpy, which imports pandas.
+    return np.concatenate([np.asarray(batch.to_tensor()) for batch in table.to_batches()])

@@ -26,6 +26,9 @@ max_connections = 200
 wal_level = minimal
 max_wal_senders = 0
 wal_buffers = 16MB
+# The log goes to disk while a batch is being written, which leaves its commit little to wait for.
+wal_writer_delay = 5ms
+wal_writer_flush_after = 512kB
 maintenance_work_mem = 128MB
 max_wal_size = 4GB
 checkpoint_timeout = 30min

@@ -57,7 +57,7 @@ SAVED = {
 }
 
 
-@pytest.mark.parametrize("n_points", [60, 700])
+@pytest.mark.parametrize("n_points", [60, 700, 10_100])
 @pytest.mark.parametrize("how", SAVED)
 def test_however_it_was_saved(tmp_path, how, n_points):
     mz, counts = profile(n_points)

@@ -138,3 +138,15 @@ def test_a_read_creates_nothing(tmp_path, command, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert "no archive" in invoke("--db", "new", *command.split(), status=1).stderr
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_large_folder_without_spectra_leaves_no_archive_and_no_server(tmp_path):
+    """Such a folder has the server start early."""
+    for number in range(100):
+        (tmp_path / f"plate/{number}").mkdir(parents=True)
+    with peakbase.connect(tmp_path / "db") as archive:
+        with pytest.raises(PeakbaseError, match="plate"):
+            archive.ingest(tmp_path / "plate", "s")
+        with pytest.raises(PeakbaseError, match="There is no archive"):
+            archive.studies()
+    assert not running(tmp_path / "db")
