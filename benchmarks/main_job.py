@@ -78,18 +78,19 @@ def growth(scratch):
 
 
 def fticr(scratch):
-    count = 100
-    folder, run = (
-        inputs.transients(scratch / "fticr", count),
-        peakbase_on(scratch / "archive-fticr"),
-    )
+    """The difference between two jobs leaves out start-up and the settling of the recipe."""
+    few, many = 12, 162
+    folder = inputs.transients(scratch / "fticr", many)
+    run = peakbase_on(scratch / "archive-fticr")
     run("ingest", folder / "000.d", "--study", "first")
-    cost = run("ingest", folder, "--study", "s", "--jobs", 1)
-    print(f"{count} transients of 512k points, zero-filled 4 times, with one worker: {cost}")
-    each = cost.seconds / count
+    short = run("ingest", *sorted(folder.iterdir())[:few], "--study", "few", "--jobs", 1)
+    long = run("ingest", folder, "--study", "many", "--jobs", 1)
+    print(f"{few} and {many} transients of 512k points, zero-filled 4 times, with one worker")
+    print(f"  {short}; {long}")
+    each = (long.seconds - short.seconds) / (many - few)
     for kind in (np.float64, np.float32):
         signal = np.random.default_rng(0).normal(size=2**21).astype(kind)
-        fft = np.median(timeit.repeat(lambda signal=signal: rfft(signal), number=1, repeat=15))
+        fft = np.median(timeit.repeat(lambda signal=signal: rfft(signal), number=1, repeat=50))
         print(
             f"  {each * 1e3:.0f} ms each: {each / fft:.1f} times the bare FFT in "
             f"{kind.__name__}, {fft * 1e3:.0f} ms"

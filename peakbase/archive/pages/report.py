@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import io
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,7 @@ from peakbase.analysis import methods_text
 from peakbase.analysis.qc.results import NotApplicableError
 from peakbase.archive.pages import quality, results
 from peakbase.archive.pages.rendering import STYLE, Section, environment
+from peakbase.archive.pages.typesetting import Typesetter
 from peakbase.values import notes
 from peakbase.values.errors import PeakbaseError, UsageError, not_found
 from peakbase.values.tables import write_table
@@ -26,6 +28,17 @@ _ROWS_OF_A_COMPARISON = 50
 
 def report_html(archive: Reporting, peak_set: str, names: Sequence[str]) -> str:
     peaks = archive.common_peaks(peak_set)
+    with closing(Typesetter()) as typesetter:
+        return _page(archive, peak_set, peaks, names, typesetter)
+
+
+def _page(
+    archive: Reporting,
+    peak_set: str,
+    peaks: pd.DataFrame,
+    names: Sequence[str],
+    typesetter: Typesetter,
+) -> str:
     studies = archive.study_summaries().drop(columns="peak_sets")
     studies = studies[studies["study"].isin(peaks.attrs["studies"])]
     origin = archive.provenance(peak_set, kind="peak-set")
@@ -43,11 +56,14 @@ def report_html(archive: Reporting, peak_set: str, names: Sequence[str]) -> str:
         results.components_section(archive, peak_set),
         results.clustering_section(archive, peak_set, "presence"),
     ]
+    typesetter.begin([*chapters["Comparisons"], *chapters["Profiles"]])
     for study in studies["study"]:
         chapters[f"Quality of {study}"], said = _quality(archive, study)
+        typesetter.begin(chapters[f"Quality of {study}"])
         methods.append(said)
     why_not = _ensure(archive, "variance", peak_set, archive.qc_variance)
     chapters["Variance"] = [quality.variance_section(archive, peak_set, why_not)]
+    typesetter.begin(chapters["Variance"])
     if variance := archive.qc_result("variance", peak_set):
         methods.append(methods_text.variance(variance.parameters))
     methods += [said for _, said in compared]
@@ -61,6 +77,7 @@ def report_html(archive: Reporting, peak_set: str, names: Sequence[str]) -> str:
         .render(
             style=STYLE,
             links=None,
+            typeset=typesetter.finish(),
             db=[],
             peak_set=peak_set,
             n_peaks=len(peaks),

@@ -1,15 +1,11 @@
 """Runs tasks in this process, on every core, or on a Dask cluster."""
 
-import gc
-import os
-import signal
-import threading
-import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Protocol
 
+from peakbase.ingest.jobs.workers import cores, start_workers
 from peakbase.values import notes
 from peakbase.values.errors import PeakbaseError, UsageError
 
@@ -22,7 +18,6 @@ Finished = Iterator[tuple[Sequence[Any], list["FileOutcome"]]]
 # Below this much input, starting workers takes longer than they save.
 _WORTH_A_POOL = 20_000_000
 _POOL_RESTARTS = 3
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 class Runner(Protocol):
@@ -60,25 +55,12 @@ class _Here:
 
 
 class _Pool:
-    """loky starts workers afresh, without fork and without importing the user's script again."""
-
     def __init__(self, workers: int | None) -> None:
-        import loky
-
-        self.workers = workers or loky.cpu_count()
+        self.workers = workers or cores()
         self._start()
 
     def _start(self) -> None:
-        import loky
-
-        self._executor = loky.ProcessPoolExecutor(
-            self.workers,
-            initializer=_prepare_worker,
-            initargs=(os.getpid(),),
-            env=_ONE_THREAD,
-        )
-        # This starts the workers, so that they import while the archive is being opened.
-        self._executor.submit(int)
+        self._executor = start_workers(self.workers, "peakbase.ingest.jobs.tasks")
 
     def close(self) -> None:
         self._executor.shutdown(kill_workers=True)
@@ -107,24 +89,3 @@ class _Pool:
                 running.clear()
                 self.close()
                 self._start()
-
-
-def _prepare_worker(parent_id: int) -> None:
-    # Ctrl-C reaches the whole process group; the parent alone deals with it.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_die_with, args=(parent_id,), daemon=True).start()
-    gc.set_threshold(200_000)
-    import peakbase.ingest.jobs.tasks  # noqa: F401
-
-
-def _die_with(parent_id: int) -> None:
-    import psutil
-
-    from peakbase.store.embedded.postmaster import is_alive
-
-    try:
-        parent = psutil.Process(parent_id)
-        while is_alive(parent):
-            time.sleep(0.2)
-    finally:
-        os._exit(1)
