@@ -1,27 +1,44 @@
 """What the paper's five measures cannot see in a pair: a mass shift, noise, and a lone peak."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
 from peakbase.analysis.common_peaks.anchors import Example
 from peakbase.analysis.qc.alignment import Aligned
-from peakbase.analysis.qc.study import text
+from peakbase.analysis.qc.study import Peaks, text
 from peakbase.values.arrays import Floats, Ints
 
 MISMATCHES = ("shift_ppm", "noise_ratio", "lone_peak_ratio")
 
-_TALL_PEAKS, _NEIGHBOURS = 15, 3
+_TALL_PEAKS, _PEAKS_KEPT, _NEIGHBOURS = 15, 400, 3
 _TOLERANCES_APART = 3
 # A pair fails well beyond nearly all pairs of QC spectra, and never under these.
 _QUANTILE, _MARGIN = 0.98, 1.25
 _LEAST_SHIFT_IN_TOLERANCES, _LEAST_NOISE_RATIO, _LEAST_LONE_PEAK = 0.5, 2.0, 5.0
 
 
-def measure(aligned: Aligned, noise: Floats, pairs: Ints) -> pd.DataFrame:
-    """A row a pair: MISMATCHES and `lone_peak_mz`."""
+def with_isotopes(
+    peak_lists: Iterable[Peaks], unaligned: list[Example], aligned: Aligned
+) -> list[Example]:
+    """Each spectrum's strong peaks of any isotope number, on the aligned scale. Where patterns
+    overlap, the same peak can be monoisotopic in one replicate and not in the other."""
+    lists = []
+    for peaks, before, after in zip(peak_lists, unaligned, aligned.lists, strict=True):
+        kept = np.sort(np.argsort(-peaks.intensity, kind="stable")[:_PEAKS_KEPT])
+        mz = peaks.mz[kept]
+        if len(before.mz):
+            mz = mz * np.interp(mz, before.mz, after.mz / before.mz)
+        lists.append(Example(mz, peaks.intensity[kept]))
+    return lists
+
+
+def measure(aligned: Aligned, whole: list[Example], noise: Floats, pairs: Ints) -> pd.DataFrame:
+    """A row a pair: MISMATCHES and `lone_peak_mz`. `whole` comes from `with_isotopes`."""
     lists, reach = aligned.lists, _TOLERANCES_APART * aligned.tolerance
     lone = [
-        max(_lone_peak(lists[a], lists[b], reach), _lone_peak(lists[b], lists[a], reach))
+        max(_lone_peak(lists[a], whole[b], reach), _lone_peak(lists[b], whole[a], reach))
         for a, b in pairs.tolist()
     ]
     table = pd.DataFrame(lone, columns=["lone_peak_ratio", "lone_peak_mz"])

@@ -145,8 +145,9 @@ def _mismatches(
     aligned = surveyed.aligned(faults.isna().to_numpy(), spectra["peak_width_ppm"])
     noise = spectra["noise"].to_numpy()
     some = null_rows[spread_over(range(len(null_rows)), _MOST_NULL_PAIRS)]
-    limits = mismatch.limits_from(mismatch.measure(aligned, noise, some), aligned.tolerance)
-    table = mismatch.measure(aligned, noise, rows)
+    whole = mismatch.with_isotopes(study.peaks(spectra), surveyed.strongest, aligned)
+    limits = mismatch.limits_from(mismatch.measure(aligned, whole, noise, some), aligned.tolerance)
+    table = mismatch.measure(aligned, whole, noise, rows)
     first, second = (faults.take(side).reset_index(drop=True) for side in rows.T)
     table["unusable"] = first.notna() | second.notna()
     table["reason"] = ("in one replicate, " + first.fillna(second)).fillna(

@@ -6,6 +6,9 @@ import pytest
 from scipy import stats
 
 from peakbase import PeakbaseError, UsageError
+from peakbase.analysis.qc import mismatch
+from peakbase.analysis.qc.study import Peaks
+from peakbase.analysis.qc.survey import survey
 from tests.support.lists import ingest_matrix
 from tests.support.qc_studies import damaged_seldi, pooled_lists
 
@@ -100,3 +103,19 @@ def test_faults_planted_in_real_seldi_spectra(archive, reference_data, tmp_path)
     assert again.drop(list(faults)).mean() < 0.2
     ladders = archive.qc_rank("s").query("polymer_share > 0")["spectrum"]
     assert ladders.map(faults).tolist() == ["polymer"] * 2
+
+
+def test_a_peak_numbered_as_an_isotope_in_one_replicate_is_not_a_lone_peak():
+    mz, intensity = np.geomspace(1000, 3000, 30), np.full(30, 100.0)
+    intensity[10] = 5000
+    everything = np.ones(30, bool)
+    lists = [
+        Peaks(mz, mz, intensity, mz / 10_000, everything),
+        Peaks(mz * 1.0002, mz, intensity, mz / 10_000, intensity < 5000),
+        Peaks(mz, mz, np.minimum(intensity, 100), mz / 10_000, everything),
+    ]
+    surveyed = survey(lists)
+    aligned = surveyed.aligned(np.ones(3, bool), pd.Series([100.0] * 3))
+    whole = mismatch.with_isotopes(lists, surveyed.strongest, aligned)
+    table = mismatch.measure(aligned, whole, np.ones(3), np.array([[0, 1], [0, 2]]))
+    assert table["lone_peak_ratio"].tolist() == [1, 50]
