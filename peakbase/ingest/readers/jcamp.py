@@ -17,7 +17,8 @@ from peakbase.values.errors import UnreadableError
 def parameter_pattern(keys: Iterable[str]) -> re.Pattern[str]:
     """Finds these keys. A value runs to the next line that starts with ## or $$."""
     names = "|".join(map(re.escape, keys))
-    return re.compile(rf"##[$.]({names})[ \t]*=([^\n]*+(?:\n(?!##|\$\$)[^\n]*+)*+)")
+    # No possessive quantifiers: Python 3.11.2 matches them wrongly around a lookahead.
+    return re.compile(rf"##[$.]({names})[ \t]*=([^\n]*(?:\n(?!##|\$\$)[^\n]*)*)")
 
 
 def parameter_texts(fid: Path) -> list[str]:
