@@ -19,7 +19,7 @@ BackupFile = Annotated[Path, Argument(metavar="FILE", help="The backup.")]
 
 @commands.command(epilog=examples("peakbase db start"))
 def start(context: Context) -> None:
-    """Keep the embedded server up for psql, R or a notebook, and print its URL."""
+    """Keep the embedded server up for psql or R, and print its URL."""
     with opened(context) as archive:
         print(archive.start())
 
@@ -78,7 +78,7 @@ def check(
     format: Format = None,
     output: Output = None,
 ) -> None:
-    """Check raw signals against their hashes, and results against their inputs.
+    """Check signals against their hashes, and results against inputs.
 
     The exit status is 1 if there are problems.
     """

@@ -21,7 +21,7 @@ def demo(
         "peakbase-demo"
     ),
 ) -> None:
-    """Simulate a study as instrument files, and run everything on it.
+    """Simulate a study, and run everything on it.
 
     It uses an archive of its own, in that folder, and never yours.
     """

@@ -196,7 +196,7 @@ def plot(
         bool, Option("--reference", help="Add the mean of the study's reference spectra.")
     ] = False,
 ) -> None:
-    """Overlay spectra, with baseline, threshold, peaks and noise peaks."""
+    """Overlay spectra with their baseline, threshold and peaks."""
     low, high = mz_range or (None, None)
     with opened(context) as archive:
         archive.plot(

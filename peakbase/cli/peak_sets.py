@@ -142,7 +142,7 @@ def search(
     format: Format = None,
     output: Output = None,
 ) -> None:
-    """Show how often and how intense a mass is in every study and group."""
+    """Show a mass's prevalence and intensity by study and group."""
     with opened(context) as archive:
         brief = ("query_mz", "study", "group_name", "n_samples", "prevalence", "mean_intensity")
         show(archive.search(mz, tolerance, isotopes=isotopes), format, output, brief)

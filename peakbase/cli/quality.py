@@ -20,7 +20,7 @@ from peakbase.cli.session import command_group, examples, opened
 from peakbase.values.errors import UsageError
 
 commands = command_group(
-    "Rank spectra, watch the instrument, check replicates and explain the variance.",
+    "Rank spectra, and check drift, replicates and variance.",
     "peakbase qc all --study serum",
 )
 

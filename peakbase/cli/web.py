@@ -57,7 +57,7 @@ def report(
         ),
     ] = None,
 ) -> None:
-    """Write quality control, heat maps, comparisons and methods as one HTML file.
+    """Write QC, heat maps, comparisons and methods as one page.
 
     Quality control that a study has not had is run and stored first. It excludes nothing.
     """

@@ -36,6 +36,12 @@ def test_every_help_has_an_example_that_parses(words):
         invoke(*shlex.split(line.partition(" -- ")[0])[1:], "--help")
 
 
+@pytest.mark.parametrize("words", ["", "qc", "db", "correction"])
+def test_no_command_summary_is_cut_short(words):
+    commands = invoke(*words.split(), "--help").stdout.partition("Commands:")[2]
+    assert commands and "..." not in commands
+
+
 def test_help_imports_nothing_heavy():
     script = "import sys, peakbase.cli.app; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
