@@ -61,7 +61,6 @@ class Mixture:
 
     monoisotopic: np.ndarray
     monoisotopic_height: np.ndarray
-    overlapping: np.ndarray
     mz: np.ndarray
     height: np.ndarray
 
@@ -82,11 +81,9 @@ def mixture(rng, n=100, low=800, high=3600, heights=(15, 1000), overlaps=0.2, in
     tallest += [heights[1] / 3] * len(including)
     patterns = [isotope_peaks(sequence) for sequence in sequences]
     scaled = [top * share / share.max() for top, (_, share) in zip(tallest, patterns, strict=True)]
-    index = np.arange(len(sequences))
     return Mixture(
         np.array([mz[0] for mz, _ in patterns]),
         np.array([height[0] for height in scaled]),
-        (index < n_pairs) | ((index >= n - n_pairs) & (index < n)),
         np.concatenate([mz for mz, _ in patterns]),
         np.concatenate(scaled),
     )
