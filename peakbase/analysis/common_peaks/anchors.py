@@ -22,13 +22,14 @@ _SIGMAS_A_TOLERANCE = 4
 
 @dataclass(frozen=True)
 class Example:
-    """One spectrum's monoisotopic peaks, in ascending m/z."""
+    """Some of one spectrum's peaks, as a rule the monoisotopic ones, in ascending m/z."""
 
     mz: Floats
     intensity: Floats
 
-    def strongest(self, count: int) -> Floats:
-        return np.sort(self.mz[np.argsort(-self.intensity, kind="stable")[:count]])
+    def strongest(self, count: int) -> "Example":
+        kept = np.sort(np.argsort(-self.intensity, kind="stable")[:count])
+        return Example(self.mz[kept], self.intensity[kept])
 
     def near(self, anchors: Floats, search: float) -> Floats:
         """The strongest peak within reach of each anchor, or NaN."""
@@ -91,7 +92,7 @@ def choose_anchors(examples: Sequence[Example], peak_width: float) -> Anchors | 
 
 
 def _agreement(examples: Sequence[Example], peak_width: float) -> float:
-    scatter = relative_scatter([example.strongest(_STRONG_PEAKS) for example in examples])
+    scatter = relative_scatter([example.strongest(_STRONG_PEAKS).mz for example in examples])
     return max(3.5 * (scatter or 0), peak_width / 6, _LEAST_TOLERANCE)
 
 
@@ -100,7 +101,7 @@ def _leader(examples: Sequence[Example], peak_width: float) -> Anchors:
     agreement = min(np.sqrt(2) * _agreement(examples, peak_width), _WIDEST_SEARCH / 5)
     best, most = Anchors(np.empty(0), _WIDEST_SEARCH, agreement), 0
     for example in examples[:: max(len(examples) // 4, 1)]:
-        strong = example.strongest(_STRONG_PEAKS // 2)
+        strong = example.strongest(_STRONG_PEAKS // 2).mz
         dominant = strong[example.near(strong, _WIDEST_SEARCH) == strong]
         anchors = Anchors(dominant, _WIDEST_SEARCH, agreement)
         warps = anchors.warps(
@@ -115,7 +116,9 @@ def _leader(examples: Sequence[Example], peak_width: float) -> Anchors:
 def _consensus(aligned: Sequence[Example], peak_width: float) -> Anchors | None:
     agreement = _agreement(aligned, peak_width)
     bins = Bins(Tolerance(1e6 * max(agreement, peak_width / 2), "ppm"))
-    pooled = np.sort(np.concatenate([example.strongest(4 * _STRONG_PEAKS) for example in aligned]))
+    pooled = np.sort(
+        np.concatenate([example.strongest(4 * _STRONG_PEAKS).mz for example in aligned])
+    )
     least = max(2, len(aligned) // 5)
     found = windows(bins, *np.unique(bins.of(pooled), return_counts=True), least)
     centres = np.array([np.median(pooled[slice(*np.searchsorted(pooled, w))]) for w in found])

@@ -26,11 +26,9 @@ def with_isotopes(
     overlap, the same peak can be monoisotopic in one replicate and not in the other."""
     lists = []
     for peaks, before, after in zip(peak_lists, unaligned, aligned.lists, strict=True):
-        kept = np.sort(np.argsort(-peaks.intensity, kind="stable")[:_PEAKS_KEPT])
-        mz = peaks.mz[kept]
-        if len(before.mz):
-            mz = mz * np.interp(mz, before.mz, after.mz / before.mz)
-        lists.append(Example(mz, peaks.intensity[kept]))
+        strong = Example(peaks.mz, peaks.intensity).strongest(_PEAKS_KEPT)
+        warp = np.interp(strong.mz, before.mz, after.mz / before.mz) if len(before.mz) else 1
+        lists.append(Example(strong.mz * warp, strong.intensity))
     return lists
 
 

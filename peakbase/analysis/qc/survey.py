@@ -58,8 +58,7 @@ def survey(peak_lists: Iterable[Peaks]) -> Survey:
     for peaks in peak_lists:
         first = peaks.monoisotopic
         mz, intensity = peaks.mz[first], peaks.intensity[first]
-        kept = np.sort(np.argsort(-intensity, kind="stable")[:_PEAKS_KEPT])
-        strongest.append(Example(mz[kept], intensity[kept]))
+        strongest.append(Example(mz, intensity).strongest(_PEAKS_KEPT))
         sums.append(intensity.sum())
         ladders.append(find_ladder(mz, intensity, peaks.width[first]))
     sums_array = np.array(sums, float)
