@@ -14,7 +14,7 @@ import pandas as pd
 from pyteomics import parser
 
 from peakbase.analysis.identification import identify, read_fasta
-from peakbase.ingest.processing.deisotoping import number_isotopes
+from peakbase.processing.deisotoping import number_isotopes
 from peakbase.values.tolerance import Tolerance
 from tests.support import instruments
 from tests.support.instruments import ACTIN_PEPTIDES, fticr_width, reflectron_width, transient

@@ -8,7 +8,7 @@ import time
 import numpy as np
 import pandas as pd
 
-from peakbase.analysis.qc import gibbs, likelihood
+from peakbase.analysis.qc.variance_components import gibbs, likelihood
 from tests.support.qc_studies import lme4_script, paper_design, planted_variances
 from tests.support.rscript import through_r
 

@@ -2,21 +2,62 @@
 
 from __future__ import annotations
 
+import importlib
 import os
+import sys
 from typing import TYPE_CHECKING, Any
 
+from peakbase import moved
 from peakbase.values.errors import NotFoundError, PeakbaseError, UsageError
 from peakbase.values.notes import PeakbaseWarning
 from peakbase.values.version import __version__
 
 if TYPE_CHECKING:
+    from peakbase.analysis.common_peaks.building import PeakSetSummary
+    from peakbase.analysis.common_peaks.extending import Extension
+    from peakbase.analysis.qc.results import QcResult
+    from peakbase.analysis.records.provenance import Provenance
+    from peakbase.analysis.viewing.curves import Curve
     from peakbase.archive import Archive
+    from peakbase.figures.picture import Picture
+    from peakbase.ingest.jobs.record import FileOutcome, JobReport
+    from peakbase.values.spectrum import Spectrum, Trace
+    from peakbase.values.tolerance import Tolerance
+
+# These are imported on demand, so that `peakbase --help` waits for no library.
+_HOMES = {
+    "Archive": "archive",
+    "Curve": "analysis.viewing.curves",
+    "Extension": "analysis.common_peaks.extending",
+    "FileOutcome": "ingest.jobs.record",
+    "JobReport": "ingest.jobs.record",
+    "PeakSetSummary": "analysis.common_peaks.building",
+    "Picture": "figures.picture",
+    "Provenance": "analysis.records.provenance",
+    "QcResult": "analysis.qc.results",
+    "Spectrum": "values.spectrum",
+    "Tolerance": "values.tolerance",
+    "Trace": "values.spectrum",
+}
+
+sys.meta_path.append(moved.Finder())
 
 __all__ = [
     "Archive",
+    "Curve",
+    "Extension",
+    "FileOutcome",
+    "JobReport",
     "NotFoundError",
+    "PeakSetSummary",
     "PeakbaseError",
     "PeakbaseWarning",
+    "Picture",
+    "Provenance",
+    "QcResult",
+    "Spectrum",
+    "Tolerance",
+    "Trace",
     "UsageError",
     "__version__",
     "connect",
@@ -32,9 +73,6 @@ def connect(db: str | os.PathLike[str] | None = None) -> Archive:
 
 
 def __getattr__(name: str) -> Any:
-    # Imported on demand, so that `peakbase --help` does not wait for psycopg.
-    if name == "Archive":
-        from peakbase.archive import Archive
-
-        return Archive
-    raise AttributeError(name)
+    if name not in _HOMES:
+        raise AttributeError(f"module 'peakbase' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"peakbase.{_HOMES[name]}"), name)

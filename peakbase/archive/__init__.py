@@ -3,8 +3,10 @@
 Each part imports its workings when it is called, so that a command loads only what it needs.
 """
 
+from peakbase.archive.browsing import Browsing
 from peakbase.archive.comparing import Comparing
 from peakbase.archive.curating import Curating
+from peakbase.archive.figures import Figures
 from peakbase.archive.ingesting import Ingesting
 from peakbase.archive.listing import Listing
 from peakbase.archive.peak_sets import PeakSets
@@ -12,12 +14,16 @@ from peakbase.archive.quality import Quality
 from peakbase.archive.reporting import Reporting
 from peakbase.archive.spectra import Spectra
 from peakbase.archive.upkeep import Upkeep
+from peakbase.archive.viewing import Viewing
 
 
 class Archive(
     Ingesting,
     Curating,
     Spectra,
+    Viewing,
+    Figures,
+    Browsing,
     Reporting,
     Comparing,
     Quality,

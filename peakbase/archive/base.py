@@ -1,13 +1,18 @@
 """What every part of the Archive stands on."""
 
 import os
-from collections.abc import Iterable
-from typing import Self, TypeAlias
+from functools import cached_property
+from typing import TYPE_CHECKING, Self, TypeAlias
 
 from peakbase.store.database import Database
+from peakbase.values.choice import Names as Names
+from peakbase.values.choice import several as several
+
+if TYPE_CHECKING:
+    from peakbase.analysis.viewing.browsing import Faults
+    from peakbase.analysis.viewing.curves import Cache
 
 PathLike: TypeAlias = str | os.PathLike[str]
-Names: TypeAlias = str | Iterable[str]
 
 
 class Base:
@@ -33,7 +38,14 @@ class Base:
     def __repr__(self) -> str:
         return f"<Archive {self.name}>"
 
+    @cached_property
+    def _faults(self) -> "Faults":
+        from peakbase.analysis.viewing.browsing import Faults
 
-def several(names: Names | None) -> list[str]:
-    """One name is as good as a list of one."""
-    return [names] if isinstance(names, str) else [] if names is None else list(names)
+        return Faults()
+
+    @cached_property
+    def _curves(self) -> "Cache":
+        from peakbase.analysis.viewing.curves import Cache
+
+        return Cache()

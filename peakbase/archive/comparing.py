@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
-from peakbase.archive.base import Names, PathLike, several
-from peakbase.archive.peak_sets import PeakSets
+from peakbase.archive.base import Base, Names, PathLike, several
 from peakbase.values import notes
-from peakbase.values.errors import UsageError, require_choice
+from peakbase.values.choice import Choice, Where
+from peakbase.values.errors import UsageError
 from peakbase.values.tolerance import Tolerance
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from peakbase.analysis.selection import Where
 
-_TESTS: dict[str, Literal["wilcoxon", "welch"]] = {"wilcoxon": "wilcoxon", "welch": "welch"}
-
-
-class Comparing(PeakSets):
+class Comparing(Base):
     def compare(
         self,
         peak_set: str,
@@ -40,75 +36,19 @@ class Comparing(PeakSets):
 
         The table's `attrs` hold the `parameters` used and the `warnings` given.
         """
-        from peakbase.analysis import comparison, grouping, saved, selection
+        from peakbase.analysis.comparisons import running
 
-        require_choice("--test", test, _TESTS)
-        database = self._database
+        question = running.Question(by, case, control, tuple(several(stratify)), paired_by, test)
+        choice, database = Choice.of(roles, where, replicates, normalize), self._database
         with database.reading() if save is None else database.writing(snapshot=True) as connection:
-            found = saved.find(connection, saved.PEAK_SET, peak_set)
-            if save is not None:
-                saved.make_way(connection, saved.COMPARISON, save, replace)
-            by, *strata = selection.field_names(connection, found, [by, *several(stratify)])
-            pairing = selection.field_names(connection, found, several(paired_by))
-            study_ids = saved.studies_of(connection, found.id)
-            batches = [
-                f
-                for f in selection.known_fields(connection, study_ids)
-                if f.casefold() in grouping.BATCH_FIELDS and f not in (by, *strata, *pairing)
-            ]
-            units = self._units(
-                connection, found, [by, *strata, *pairing, *batches], roles, where, replicates
-            )
-            paired_by = pairing[0] if pairing else None
-            units, design = grouping.design_of(units, by, case, control, strata, paired_by)
-            matrix = self._matrix(connection, found, units, replicates, normalize)
-            blocks = (comparison.Block(*block) for block in matrix.column_blocks())
-            result = comparison.compare(blocks, design, _TESTS[test])
-            table = result.table
-            table["common_peak_id"] = matrix.columns.ids[table.pop("column").to_numpy()]
-            warnings = [*grouping.design_warnings(units, design, batches), *result.warnings]
-            parameters = {
-                "peak_set": peak_set,
-                "by": by,
-                "case": design.case,
-                "control": design.control,
-                "stratify": strata,
-                "paired_by": paired_by,
-                "where": dict(where or {}),
-                "test": test,
-                "replicates": replicates,
-                "normalize": normalize,
-                "roles": several(roles) or ["study"],
-            }
-            if save is not None:
-                fields = [
-                    "sample",
-                    "role",
-                    *(f for f in units[0].fields if f not in batches or f in (where or ())),
-                ]
-                summary = {"warnings": warnings}
-                saved.save_table(
-                    connection,
-                    saved.COMPARISON,
-                    save,
-                    table,
-                    study_ids,
-                    parameters,
-                    fields,
-                    summary,
-                    found,
-                )
-        return _annotated(table, parameters, warnings)
+            return running.compare(connection, peak_set, question, choice, save, replace)
 
     def comparison(self, name: str) -> pd.DataFrame:
         """A saved comparison, as `compare` gave it. Warns if its inputs have changed since."""
-        from peakbase.analysis import saved
+        from peakbase.analysis.comparisons import running
 
         with self._database.reading() as connection:
-            found = saved.find(connection, saved.COMPARISON, name)
-            saved.warn_of_changes(connection, found)
-            table = saved.load_table(connection, found)
-        return _annotated(table, found.parameters, found.summary["warnings"])
+            return running.load(connection, name)
 
     def identify(
         self,
@@ -131,8 +71,9 @@ class Comparing(PeakSets):
         `exclusive_to` narrow the peaks. With `protein`, the rows are its peptides along the
         sequence, with their p-values if there is a comparison.
         """
-        from peakbase.analysis import identification, saved
+        from peakbase.analysis import identification
         from peakbase.analysis.identification.candidates import candidate_peaks
+        from peakbase.analysis.records import saved
 
         if (raised or exclusive_to) and comparison is None:
             raise UsageError(
@@ -165,10 +106,3 @@ class Comparing(PeakSets):
             one, mz, chosen, missed_cleavages=missed_cleavages, carbamidomethyl=carbamidomethyl
         )
         return peptides.join(peaks.drop(columns="mz"), on="column").drop(columns="column")
-
-
-def _annotated(table: pd.DataFrame, parameters: object, warnings: list[str]) -> pd.DataFrame:
-    for warning in warnings:
-        notes.warn(warning)
-    table.attrs = {"parameters": parameters, "warnings": warnings}
-    return table

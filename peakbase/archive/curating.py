@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from peakbase.archive.base import Base, Names, PathLike, several
-from peakbase.archive.ingesting import as_sheet
 from peakbase.store import catalogue, curation
 from peakbase.values import notes
 from peakbase.values.errors import PeakbaseError, require_choice
@@ -17,7 +16,8 @@ if TYPE_CHECKING:
 class Curating(Base):
     def label(self, samples: PathLike | pd.DataFrame, study: str) -> int:
         """Adds or corrects sample information. Returns how many spectra the sheet has a row for."""
-        from peakbase.ingest.labels import apply_sheet
+        from peakbase.ingest.sheets.labelling import apply_sheet
+        from peakbase.ingest.sheets.reading import as_sheet
 
         sheet = as_sheet(samples)
         with self._database.writing() as connection:
@@ -44,7 +44,7 @@ class Curating(Base):
 
     def delete(self, what: str, name: str) -> None:
         """Deletes a study with its raw spectra, a peak set, a saved comparison or a correction."""
-        from peakbase.analysis import saved
+        from peakbase.analysis.records import saved
 
         what = what.replace("_", "-")
         require_choice(

@@ -4,31 +4,21 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from peakbase.archive.base import Names, PathLike, several
-from peakbase.archive.comparing import Comparing
-from peakbase.archive.viewing import Viewing
+from peakbase.archive.base import Base, Names, PathLike, several
 from peakbase.values import notes
-from peakbase.values.errors import UsageError, require_choice
+from peakbase.values.choice import Choice, Where
+from peakbase.values.errors import UsageError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from peakbase.analysis.figures.picture import Picture
-    from peakbase.analysis.ordination import Profiles
-    from peakbase.analysis.selection import Where
+    from peakbase.figures.picture import Picture
 
-_FEWEST_SAMPLES_AS_ROWS = 6
 _MOST_IN_A_PLOT, _MOST_WITH_DETAILS = 100, 6
 _BINS_IN_A_PLOT = 1800
-_SCALED = {
-    "none": "",
-    "tic": "TIC-normalised ",
-    "median": "median-normalised ",
-    "pqn": "quotient-normalised ",
-}
 
 
-class Figures(Comparing, Viewing):
+class Figures(Base):
     def heatmap(
         self,
         peak_set: str,
@@ -46,10 +36,13 @@ class Figures(Comparing, Viewing):
 
         `rows` are samples, or spectra where there are fewer than six samples. `by` colours them.
         """
-        from peakbase.analysis.figures.heat_map import heat_map
+        from peakbase.analysis.viewing.profiles import profiles_of
+        from peakbase.figures.heat_map import heat_map
 
         _check(path)
-        profiles = self._profiles(peak_set, values, rows, by, normalize, replicates, where, roles)
+        choice = Choice.of(roles, where, replicates, normalize)
+        with self._database.reading() as connection:
+            profiles = profiles_of(connection, peak_set, values, choice, rows, by)
         return _written(heat_map(profiles), path)
 
     def pca(
@@ -66,21 +59,27 @@ class Figures(Comparing, Viewing):
         roles: Names | None = None,
     ) -> Picture:
         """Principal components, with the options of `heatmap`. Its `table` holds the scores."""
-        from peakbase.analysis.figures.components import component_plot
+        from peakbase.analysis.viewing.profiles import profiles_of
+        from peakbase.figures.components import component_plot
 
         _check(path)
-        profiles = self._profiles(peak_set, values, rows, by, normalize, replicates, where, roles)
+        choice = Choice.of(roles, where, replicates, normalize)
+        with self._database.reading() as connection:
+            profiles = profiles_of(connection, peak_set, values, choice, rows, by)
         return _written(component_plot(profiles), path)
 
     def volcano(
         self, comparison: str | pd.DataFrame, path: PathLike | None = None, *, max_q: float = 0.05
     ) -> Picture:
         """Of a saved comparison, or of a table from `compare`."""
-        from peakbase.analysis.figures.volcano import volcano_plot
+        from peakbase.analysis.comparisons.running import load
+        from peakbase.figures.volcano import volcano_plot
 
         _check(path)
-        table = self.comparison(comparison) if isinstance(comparison, str) else comparison
-        return _written(volcano_plot(table, max_q), path)
+        if isinstance(comparison, str):
+            with self._database.reading() as connection:
+                comparison = load(connection, comparison)
+        return _written(volcano_plot(comparison, max_q), path)
 
     def plot(
         self,
@@ -100,76 +99,37 @@ class Figures(Comparing, Viewing):
 
         `details` are baseline, threshold, peaks and noise peaks: by default, for up to six spectra.
         """
-        from peakbase.analysis.figures.spectra import spectrum_plot
+        from peakbase.analysis.viewing import overlays, stored_curves
+        from peakbase.figures.colours import coloured
+        from peakbase.figures.spectra import spectrum_plot
 
         _check(path)
         if reference and len(several(study)) > 1:
             raise UsageError("A reference mean belongs to one study. Name only one.")
-        chosen = self.overlay(study, spectra, where=where, by=by, most=_MOST_IN_A_PLOT)
+        stretch = stored_curves.Stretch(low, high, _BINS_IN_A_PLOT, signal)
+        with self._database.reading() as connection:
+            chosen = coloured(
+                overlays.choose(
+                    connection, several(study), several(spectra), where or {}, by, _MOST_IN_A_PLOT
+                )
+            )
+            ids, first = chosen["spectrum_id"].tolist(), chosen["study"].iloc[0]
+            curves = stored_curves.curves(connection, self._curves, ids, stretch)
+            mean = None
+            if reference:
+                mean = stored_curves.reference_curve(connection, self._curves, first, stretch)
         if len(chosen) < chosen.attrs["n_matching"]:
             notes.warn(
                 f"Showing {len(chosen)} of {chosen.attrs['n_matching']:,} spectra, spread over the "
                 "samples. Narrow them with --where, or name them."
             )
-        bins = _BINS_IN_A_PLOT
-        ids, first = chosen["spectrum_id"].tolist(), chosen["study"].iloc[0]
-        curves = self.curves(ids, low=low, high=high, bins=bins, signal=signal)
-        mean = None
-        if reference:
-            mean = self.reference_curve(first, low=low, high=high, bins=bins, signal=signal)
         details = len(chosen) <= _MOST_WITH_DETAILS if details is None else details
         return _written(spectrum_plot(chosen, curves, mean, (low, high), signal, details), path)
-
-    def _profiles(
-        self,
-        peak_set: str,
-        values: str,
-        rows: str | None,
-        by: str | None,
-        normalize: str,
-        replicates: str,
-        where: Where | None,
-        roles: Names | None,
-    ) -> Profiles:
-        import numpy as np
-        import pandas as pd
-
-        from peakbase.analysis import cells, saved, selection
-        from peakbase.analysis.ordination import Profiles
-
-        require_choice("--values", values, ("presence", "intensity"))
-        require_choice("--rows", rows or "sample", ("sample", "spectrum"))
-        with self._database.reading() as connection:
-            found = saved.find(connection, saved.PEAK_SET, peak_set)
-            (field,) = selection.field_names(connection, found, [by or "group"])
-            fields = list(dict.fromkeys(["study", "sample", "spectrum", field]))
-            units = self._units(connection, found, fields, roles, where, replicates)
-            spectra = cells.spectra_of(units)
-            if not rows and len(units) < min(_FEWEST_SAMPLES_AS_ROWS, len(spectra)):
-                notes.tell(f"With only {notes.counted(len(units), 'sample')}, a row is a spectrum.")
-                rows = "spectrum"
-            if rows == "spectrum":
-                units = [selection.Unit([spectrum], units[0].fields) for spectrum in spectra]
-            matrix = self._matrix(connection, found, units, replicates, normalize)
-            whole = matrix.whole()
-        if not by and not any(unit.values(field) for unit in units):
-            one_study = len({unit.study for unit in units}) == 1
-            field = "sample" if rows == "spectrum" and one_study else "study"
-        shown = ["study", "sample", *(["spectrum"] if rows == "spectrum" else []), field]
-        labels = pd.DataFrame({name: [u.label(name) for u in units] for name in shown}, dtype="str")
-        if values == "presence":
-            body = np.where(whole.origin == cells.UNMEASURED, np.nan, whole.present)
-            meaning = "presence"
-        else:
-            body = np.sqrt(np.maximum(whole.intensity, 0))
-            meaning = f"square roots of {_SCALED[normalize]}intensities"
-        unit = rows or "sample"
-        return Profiles(labels, unit, field, matrix.columns.mz, body, values == "presence", meaning)
 
 
 def _check(path: PathLike | None) -> None:
     """Before the work, so that a wrong ending costs no time."""
-    from peakbase.analysis.figures.picture import format_of
+    from peakbase.figures.picture import format_of
 
     if path is not None:
         format_of(path)

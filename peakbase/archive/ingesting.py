@@ -16,9 +16,8 @@ from peakbase.values.tolerance import Tolerance
 if TYPE_CHECKING:
     import pandas as pd
 
-    from peakbase.ingest.jobs.recipe_choice import RecipeChoice
+    from peakbase.ingest.jobs.asked_settings import RecipeChoice
     from peakbase.ingest.jobs.record import JobReport
-    from peakbase.ingest.sheets import Sheet
 
 _KINDS: dict[str, Literal["profile", "peak_list"]] = {
     "profile": "profile",
@@ -61,6 +60,7 @@ class Ingesting(Base):
         if not dry_run and any(map(_is_large_folder, places)):
             self._database.start_aside(create=True)
         from peakbase.ingest.jobs import ingesting
+        from peakbase.ingest.sheets.reading import as_sheet
         from peakbase.ingest.sources import ReadOptions
 
         texts = {key: str(constant) for key, constant in (constants or {}).items()}
@@ -105,25 +105,17 @@ class Ingesting(Base):
         It is learned from a table of observed and true masses, or from the peaks of a study that
         lie within `tolerance` of known `masses`.
         """
-        from peakbase.ingest import corrections
+        from peakbase.ingest.jobs import learning_corrections
 
         if table is not None and study is None and masses is None:
-            pairs = corrections.pairs_of_table(table)
+            pairs = learning_corrections.pairs_of_table(table)
         elif table is None and study is not None and masses is not None:
             with self._database.reading() as connection:
-                pairs = corrections.pairs_of_study(
+                pairs = learning_corrections.pairs_of_study(
                     connection, study, masses, Tolerance.parse(tolerance)
                 )
         else:
             raise UsageError(
                 "Give either a table of observed and true masses, or --study and --masses."
             )
-        return corrections.fit_and_store(self._database, name, pairs, degree, replace)
-
-
-def as_sheet(samples: PathLike | pd.DataFrame) -> Sheet:
-    from peakbase.ingest.sheets import read_sheet, sheet_from_rows
-
-    if isinstance(samples, str | os.PathLike):
-        return read_sheet(Path(samples).expanduser())
-    return sheet_from_rows(samples.columns, samples.itertuples(index=False), "The sample table")
+        return learning_corrections.fit_and_store(self._database, name, pairs, degree, replace)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,18 +12,32 @@ from peakbase.store import listings
 
 if TYPE_CHECKING:
     import pandas as pd
+    import sqlalchemy
 
 
 class Listing(Base):
+    @cached_property
+    def engine(self) -> sqlalchemy.Engine:
+        """A read-only SQLAlchemy engine on the views, for `pandas.read_sql`, polars and others."""
+        from peakbase.store.engine import read_only_engine
+
+        return read_only_engine(self._database)
+
     def sql(
-        self, query: str | Path, parameters: Mapping[str, Any] | Sequence[Any] | None = None
+        self,
+        query: str | Path | sqlalchemy.Executable,
+        parameters: Mapping[str, Any] | Sequence[Any] | None = None,
     ) -> pd.DataFrame:
-        """One read-only statement on the views, as text or in a file. Parameters are `:name`, or
-        `$1` for a list."""
+        """One read-only statement on the views: text, a file, or a SQLAlchemy statement on the
+        tables of `peakbase.views`. Parameters in text are `:name`, or `$1` for a list."""
         from peakbase.store.user_sql import run_read_only
 
+        if not isinstance(query, str | Path):
+            from peakbase.store.engine import run_statement
+
+            return run_statement(self.engine, query, parameters)
         if isinstance(query, Path):
-            from peakbase.ingest.text import decode_text
+            from peakbase.tables.reading.decoding import decode_text
 
             query = decode_text(query.read_bytes(), str(query))
         return run_read_only(self._database, query, parameters)

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from peakbase.archive.base import Base, Names, PathLike, several
 from peakbase.store import bulk_loads
-from peakbase.store.connections import Connection
+from peakbase.values.choice import Choice, Where
 from peakbase.values.errors import UsageError, require_choice
 from peakbase.values.tolerance import Tolerance
 
@@ -17,10 +16,7 @@ if TYPE_CHECKING:
 
     from peakbase.analysis.common_peaks.building import PeakSetSummary
     from peakbase.analysis.common_peaks.extending import Extension
-    from peakbase.analysis.matrix import Matrix
-    from peakbase.analysis.provenance import Provenance
-    from peakbase.analysis.qc.study import Study
-    from peakbase.analysis.selection import Unit, Where
+    from peakbase.analysis.records.provenance import Provenance
 
 
 class PeakSets(Base):
@@ -40,8 +36,8 @@ class PeakSets(Base):
 
         `min_frequency` is a share of the spectra: of all, or of any one group of `within`.
         """
-        from peakbase.analysis import saved
         from peakbase.analysis.common_peaks.building import build
+        from peakbase.analysis.records import saved
 
         chosen = None if tolerance is None else Tolerance.parse(tolerance)
         # One snapshot, so that an ingest running meanwhile is wholly in or out for each spectrum.
@@ -119,13 +115,16 @@ class PeakSets(Base):
         keep: str = "group",
     ) -> Iterator[pd.DataFrame]:
         """`matrix`, some rows at a time, for one that is too large for memory."""
-        from peakbase.analysis import saved, selection
-        from peakbase.analysis.matrix import VALUES
+        from peakbase.analysis.chosen_rows import chosen_rows
+        from peakbase.analysis.matrices import selection
+        from peakbase.analysis.matrices.matrix import VALUES, Matrix
+        from peakbase.analysis.records import saved
 
         require_choice("--values", values, VALUES)
         require_choice("--rows", rows, ("sample", "spectrum"))
         if adjust_for and values != "intensity":
             raise UsageError("Only intensities can be adjusted for batches.")
+        choice = Choice.of(roles, where, replicates, normalize)
         with self._database.reading() as connection:
             found = saved.find(connection, saved.PEAK_SET, peak_set)
             naming = ["study", "sample", *(["spectrum"] if rows == "spectrum" else [])]
@@ -134,13 +133,11 @@ class PeakSets(Base):
                 selection.field_names(connection, found, [adjust_for, keep]) if adjust_for else []
             )
             fields = [*shown[2:], *batch]
-            units = self._units(
-                connection, found, fields, roles, where, replicates, rows == "sample"
-            )
-            matrix = self._matrix(connection, found, units, replicates, normalize)
+            units = chosen_rows(connection, found, fields, choice, rows == "sample")
+            matrix = Matrix(connection, found.id, units, choice)
             shown = list(dict.fromkeys(shown))
             if batch:
-                from peakbase.analysis.adjusted_matrix import adjusted_frames
+                from peakbase.analysis.matrices.adjusted_matrix import adjusted_frames
 
                 yield from adjusted_frames(matrix, shown, *batch)
             else:
@@ -157,8 +154,8 @@ class PeakSets(Base):
         or a file of them. With `isotopes`, peaks that are not monoisotopic count too."""
         import numbers
 
-        from peakbase.analysis.search import search
-        from peakbase.ingest.mass_lists import as_masses
+        from peakbase.analysis.comparisons.mass_search import search
+        from peakbase.processing.calibration.mass_lists import as_masses
 
         chosen = Tolerance.parse(tolerance)
         masses = as_masses([float(mz)] if isinstance(mz, float | int | numbers.Real) else mz)
@@ -168,60 +165,11 @@ class PeakSets(Base):
     def provenance(self, name: str, *, kind: str | None = None) -> Provenance:
         """The spectra, hashes, recipes, parameters, exclusions and version behind a peak set or a
         saved result, and how they have changed since."""
-        from peakbase.analysis.provenance import provenance
+        from peakbase.analysis.records.provenance import provenance
 
         with self._database.reading() as connection:
             return provenance(connection, name, kind)
 
-    def _units(
-        self,
-        connection: Connection,
-        peak_set: Any,
-        fields: Sequence[str],
-        roles: Names | None = None,
-        where: Where | None = None,
-        replicates: str = "mean",
-        by_sample: bool = True,
-    ) -> list[Unit]:
-        from peakbase.analysis import saved, selection
-
-        require_choice("--replicates", replicates, ("mean", "median", "best"))
-        saved.warn_of_changes(connection, peak_set)
-        units = selection.select(connection, peak_set, fields, several(roles), where, by_sample)
-        if replicates != "best":
-            return units
-        from peakbase.analysis.cells import spectra_of
-
-        ids = [spectrum.spectrum_id for spectrum in spectra_of(units)]
-        return selection.keeping(units, self._best_replicates(connection, ids))
-
-    def _best_replicates(self, connection: Connection, spectrum_ids: Sequence[int]) -> set[int]:
-        from peakbase.analysis.qc.running import best_replicates
-
-        return best_replicates(connection, spectrum_ids, partial(open_study, connection))
-
-    def _matrix(
-        self,
-        connection: Connection,
-        peak_set: Any,
-        units: Sequence[Unit],
-        replicates: str = "mean",
-        normalize: str = "none",
-    ) -> Matrix:
-        from peakbase.analysis.matrix import Matrix
-        from peakbase.analysis.normalisation import NORMALIZATIONS
-
-        require_choice("--normalize", normalize, NORMALIZATIONS)
-        return Matrix(connection, peak_set.id, units, replicates == "median", normalize)
-
     def _refresh_statistics(self) -> None:
         with self._database.writing() as connection:
             bulk_loads.refresh_statistics(connection)
-
-
-def open_study(connection: Connection, name: str) -> Study:
-    """For quality control, which reads signals as ingest does and may not import it."""
-    from peakbase.analysis.qc.study import Study
-    from peakbase.ingest.stored import stored_trace
-
-    return Study(connection, name, partial(stored_trace, connection))

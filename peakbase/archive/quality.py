@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from peakbase.archive.base import Names, several
-from peakbase.archive.peak_sets import PeakSets, open_study
-from peakbase.values import notes
+from peakbase.archive.base import Base, Names, several
+from peakbase.values.choice import Where
 from peakbase.values.errors import require_choice
 from peakbase.values.tolerance import Tolerance
 
@@ -16,10 +14,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from peakbase.analysis.qc.results import QcResult
-    from peakbase.analysis.selection import Where
 
 
-class Quality(PeakSets):
+class Quality(Base):
     def qc_isotopes(
         self,
         study: str,
@@ -147,24 +144,12 @@ class Quality(PeakSets):
           mean, third_quartile, maximum`
         - `peaks`: `mz, mean, cv` (percent), `n_spectra`
         """
-        from peakbase.analysis import saved
-        from peakbase.analysis.qc import results, variance
+        from peakbase.analysis.qc.variance_components.of_peak_set import run
 
-        require_choice("--method", method, variance.METHODS)
         with self._database.writing(snapshot=True) as connection:
-            found = saved.find(connection, saved.PEAK_SET, peak_set)
-            fields = variance.fields_of(connection, found, several(factors))
-            units = self._units(connection, found, fields, roles, where, by_sample=False)
-            matrix = self._matrix(connection, found, units, normalize=normalize)
-            result = variance.assess(
-                connection, found, matrix, several(factors), method, iterations, seed
+            return run(
+                connection, peak_set, factors, method, normalize, where, roles, iterations, seed
             )
-            chosen = {"normalize": normalize, "where": dict(where or {}), "roles": several(roles)}
-            result.parameters.update(chosen)
-            result.parameters["given"].update(chosen)
-            study_ids, used = saved.studies_of(connection, found.id), ["role", *units[0].fields]
-            results.store(connection, "variance", peak_set, result, study_ids, used, found)
-        return result.table
 
     def qc_chart(self, studies: Names | None = None) -> pd.DataFrame:
         """A control chart of reference and pool spectra, by default of all studies. Not stored.
@@ -173,7 +158,7 @@ class Quality(PeakSets):
         run_order, instrument` (the recipe's base; each has its own limits), `measure` (net_tic,
         n_peaks, noise, peak_width_ppm or mass_error_ppm), `value, centre, low, high, flagged`.
         """
-        from peakbase.analysis.qc.chart import control_chart
+        from peakbase.analysis.qc.pool_drift.chart import control_chart
 
         with self._database.reading() as connection:
             return control_chart(connection, several(studies))
@@ -194,10 +179,8 @@ class Quality(PeakSets):
         has no good spot, or no pair that agrees), `check plate` (a QC spot is off) or `leave out`
         (the sample has better spots).
         """
-        from peakbase.analysis.qc.advice import faulty_spots
-
         with self._database.reading() as connection:
-            return faulty_spots(connection, study)
+            return self._faults.spots(connection, study)
 
     def qc(self, study: str, peak_set: str | None = None) -> dict[str, QcResult | str]:
         """Runs and stores every method, with the settings that each was last given.
@@ -205,36 +188,14 @@ class Quality(PeakSets):
         Gives each kind its result, or a sentence on why it does not apply. Variance needs a
         `peak_set`, unless only one holds the study. Ends by saying which spots to measure again.
         """
-        from peakbase.analysis.qc import advice, results, variance
+        from peakbase.archive.workflows.quality_control import run_all
 
-        with self._database.reading() as connection:
-            peak_set = variance.peak_set_for(connection, study, peak_set)
-            names = dict.fromkeys(results.KINDS, study) | {"variance": peak_set or ""}
-            last = {kind: results.settings(connection, kind, name) for kind, name in names.items()}
-        outcomes: dict[str, QcResult | str] = {}
-        for kind, name in names.items():
-            run: Callable[..., object] = (
-                self.qc_variance if kind == "variance" else partial(self._run, kind)
-            )
-            try:
-                if not name:
-                    raise results.NotApplicableError(variance.NO_PEAK_SET)
-                run(name, **last[kind])
-                outcomes[kind] = self.qc_result(kind, name) or ""
-            except results.NotApplicableError as why:
-                # What it said when it still applied would otherwise enter the advice.
-                with self._database.writing() as connection:
-                    results.forget(connection, kind, name)
-                outcomes[kind] = str(why)
-                notes.tell(f"{kind.capitalize()}: {why}")
-        notes.tell(advice.in_words(self.qc_spots(study)))
-        return outcomes
+        return run_all(self._database, study, peak_set)
 
     def _run(self, kind: str, study: str, apply: bool = False, **settings: Any) -> pd.DataFrame:
-        from peakbase.analysis.qc import running
+        from peakbase.archive.workflows.quality_control import run_one
 
-        with self._database.writing(snapshot=True) as connection:
-            return running.run(open_study(connection, study), kind, settings, apply).table
+        return run_one(self._database, kind, study, settings, apply)
 
 
 def _written(tolerance: str | Tolerance | None) -> str | None:

@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from peakbase.archive.base import Base, Names, PathLike, several
-from peakbase.store import catalogue
-from peakbase.store.connections import frame
+from peakbase.store import catalogue, listings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,7 +24,7 @@ class Spectra(Base):
 
     def trace(self, spectrum: str, study: str) -> Trace:
         """A raw spectrum as the study's recipe sees it: smoothed, with baseline and threshold."""
-        from peakbase.ingest.stored import stored_trace
+        from peakbase.store.traces import stored_trace
 
         with self._database.reading() as connection:
             return stored_trace(connection, *catalogue.spectrum_ids(connection, study, [spectrum]))
@@ -49,7 +48,7 @@ class Spectra(Base):
         overwrite: bool = False,
     ) -> pd.DataFrame:
         """Writes a file a spectrum: `raw`, `processed` or its `peaks`. Returns their sheet."""
-        from peakbase.ingest.exporting import export
+        from peakbase.ingest.writers.exporting import export
 
         with self._database.reading() as connection:
             return export(
@@ -59,6 +58,4 @@ class Spectra(Base):
     def _rows_of(self, view: str, spectrum: str, study: str) -> pd.DataFrame:
         with self._database.reading() as connection:
             ids = catalogue.spectrum_ids(connection, study, [spectrum])
-            return frame(
-                connection, f"SELECT * FROM {view} WHERE spectrum_id = %s ORDER BY mz", ids
-            )
+            return listings.rows_of_spectrum(connection, view, *ids)

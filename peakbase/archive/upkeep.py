@@ -73,7 +73,7 @@ class Upkeep(Base):
     def check(self, *, full: bool = False) -> pd.DataFrame:
         """A row a problem; none if the archive is sound. Every raw signal is checked against its
         hash, and the peaks of 200 spectra, or with `full` of all, are found again."""
-        from peakbase.ingest.checking import check
+        from peakbase.store.checking import check
 
         with self._database.reading() as connection:
             return check(connection, full)

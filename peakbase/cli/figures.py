@@ -215,7 +215,7 @@ def plot(
 
 def _check_table(path: Path | None) -> None:
     """Before the figure is drawn, so that a wrong ending leaves nothing half done."""
-    from peakbase.values.tables import format_of
+    from peakbase.tables.writing.formats import format_of
 
     if path:
         format_of(path)

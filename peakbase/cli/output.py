@@ -34,7 +34,7 @@ def show(
     if output is None and format in (None, "table"):
         print(_for_reading(pd.concat(blocks, ignore_index=True), brief))
         return
-    from peakbase.values.tables import FORMATS, write_table
+    from peakbase.tables.writing.formats import FORMATS, write_table
 
     if output is None:
         if isinstance(sys.stdout, io.TextIOWrapper):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from pyteomics import mass
 
-from peakbase.ingest.processing.calibrants import BUILT_IN
+from peakbase.processing.calibration.calibrants import BUILT_IN
 from peakbase.values.arrays import Floats
 
 CALIBRANTS = BUILT_IN["serum"]

@@ -21,9 +21,9 @@ from psycopg import errors, sql
 from peakbase.store import bulk_loads, schema
 from peakbase.store.connections import Connection, column, rows, value
 from peakbase.store.database import Database
+from peakbase.tables.writing.safe_replace import replacing
 from peakbase.values import notes
 from peakbase.values.errors import PeakbaseError
-from peakbase.values.files import replacing
 from peakbase.values.version import __version__
 
 _MANIFEST = "peakbase-backup.json"

@@ -4,13 +4,14 @@ from collections import namedtuple
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 from urllib.parse import quote, unquote, urlencode
 
 import psycopg
 from psycopg import errors
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
+from peakbase.values.errors import ConnectionLostError as ConnectionLostError
 from peakbase.values.errors import PeakbaseError, UsageError
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ Connection: TypeAlias = psycopg.Connection[Any]
 # libpq's connection keywords. It may hold a password: show it only through `public_url`.
 Address: TypeAlias = dict[str, str]
 Parameters: TypeAlias = Mapping[str, Any] | Sequence[Any] | None
+Row = TypeVar("Row")
 
 # Compiling a query costs more than it saves on the many small scans that peakbase runs.
 _SESSION = (
@@ -91,10 +93,6 @@ def _row_type(names: tuple[str, ...]) -> Any:
     return namedtuple("Row", names, rename=True)
 
 
-class ConnectionLostError(PeakbaseError):
-    """The server could not be reached, or went away."""
-
-
 @contextmanager
 def explained() -> Iterator[None]:
     again = "What was committed is whole; run the same command again to finish."
@@ -136,6 +134,14 @@ def explained() -> Iterator[None]:
 def rows(connection: Connection, query: str, parameters: Parameters = None) -> list[Any]:
     """Named tuples."""
     return connection.execute(query, parameters).fetchall()
+
+
+def rows_as(
+    kind: type[Row], connection: Connection, query: str, parameters: Parameters = None
+) -> list[Row]:
+    """Each row as a `kind`, whose fields must be the query's columns."""
+    with connection.cursor(row_factory=psycopg.rows.class_row(kind)) as cursor:
+        return cursor.execute(query, parameters).fetchall()
 
 
 def column(connection: Connection, query: str, parameters: Parameters = None) -> list[Any]:

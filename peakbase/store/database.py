@@ -5,7 +5,7 @@ import threading
 import time
 import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import psycopg
@@ -94,16 +94,16 @@ class Database:
         with self._transaction(f"ISOLATION LEVEL {level}") as connection:
             yield connection
 
+    def new_connection(self, **settings: str) -> Connection:
+        """In autocommit mode. The caller closes it."""
+        self.open()
+        return self._connect(**settings)
+
     @contextmanager
     def session(self, **settings: str) -> Iterator[Connection]:
         """A connection of one's own, in autocommit mode. Its locks and settings end with it."""
-        self.open()
-        with explained():
-            connection = self._connect(**settings)
-            try:
-                yield connection
-            finally:
-                connection.close()
+        with explained(), closing(self.new_connection(**settings)) as connection:
+            yield connection
 
     @contextmanager
     def unchecked(self) -> Iterator[Connection]:

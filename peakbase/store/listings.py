@@ -36,3 +36,9 @@ def table_of(connection: Connection, what: str, study: str | None) -> "pd.DataFr
         return frame(connection, f"SELECT * FROM {view} ORDER BY {order}")
     catalogue.study_id(connection, study)
     return frame(connection, f"SELECT * FROM {view} WHERE study = %s ORDER BY {order}", (study,))
+
+
+def rows_of_spectrum(connection: Connection, view: str, spectrum_id: int) -> "pd.DataFrame":
+    """From the view `peaks` or `noise_peaks`."""
+    query = f"SELECT * FROM {view} WHERE spectrum_id = %s ORDER BY mz"
+    return frame(connection, query, (spectrum_id,))

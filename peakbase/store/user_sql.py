@@ -26,6 +26,8 @@ _POWERFUL = """
     SELECT pg_has_role('pg_write_server_files', 'MEMBER')
         OR pg_has_role('pg_execute_server_program', 'MEMBER')
 """
+# Given at connection, so that RESET cannot bring back a writable default.
+READ_ONLY = {"default_transaction_read_only": "on", "transaction_read_only": "on"}
 
 
 def run_read_only(
@@ -33,12 +35,9 @@ def run_read_only(
 ) -> pd.DataFrame:
     if isinstance(parameters, Mapping):
         query, parameters = _numbered(query, parameters)
-    # Given at connection, so that RESET cannot bring back a writable default.
-    settings = {"default_transaction_read_only": "on", "transaction_read_only": "on"}
-    with database.session(**settings) as connection:
-        connection.prepare_threshold = 0
-        connection.execute("SET search_path = peakbase")
-        _give_up_powers(connection, query)
+    with database.session(**READ_ONLY) as connection:
+        if confine(connection):
+            require_query(query)
         connection.execute("BEGIN READ ONLY")
         # After a first query, PostgreSQL lets no transaction turn writable.
         connection.execute("SELECT")
@@ -48,7 +47,7 @@ def run_read_only(
         except psycopg.Error as error:
             if connection.broken or isinstance(error, errors.DiskFull):
                 raise
-            raise PeakbaseError(_explanation(connection, error)) from None
+            raise PeakbaseError(explanation(connection, error)) from None
         if cursor.description is None:
             raise PeakbaseError(
                 "That statement gives no rows. `sql` runs one query, such as a SELECT."
@@ -73,28 +72,34 @@ def _numbered(query: str, named: Mapping[str, Any]) -> tuple[str, list[Any]]:
     return query, [named[name] for name in used]
 
 
-def _give_up_powers(connection: Connection, query: str) -> None:
-    """A superuser could write files from within a read-only transaction."""
-    if not value(connection, _POWERFUL):
-        return
-    # Nothing stops a superuser from taking the powers back, so the ways to do so are refused.
+def confine(connection: Connection) -> bool:
+    """Readies a connection for a user's statements. True if its role had powers to give up: a
+    superuser could write files from within a read-only transaction."""
+    connection.prepare_threshold = 0
+    connection.execute("SET search_path = peakbase")
+    powerful = bool(value(connection, _POWERFUL))
+    if powerful and value(connection, "SELECT pg_has_role('pg_read_all_data', 'MEMBER')"):
+        connection.execute("SET ROLE pg_read_all_data")
+    return powerful
+
+
+def require_query(query: str) -> None:
+    """Refuses the ways in which a role could take its powers back."""
     words = _TOKEN.sub(lambda token: " " if token[0][:2] in ("--", "/*") else token[0], query)
     if not re.match(
         r"[\s(]*(select|with|values|table|explain|show)\b", words, re.IGNORECASE
     ) or re.search(r'set_config|_to_xml|ts_stat|ts_rewrite|u&"', query, re.IGNORECASE):
         raise PeakbaseError("`sql` only reads. Give it one query, such as a SELECT.")
-    if value(connection, "SELECT pg_has_role('pg_read_all_data', 'MEMBER')"):
-        connection.execute("SET ROLE pg_read_all_data")
 
 
-def _explanation(connection: Connection, error: psycopg.Error) -> str:
+def explanation(connection: Connection, error: psycopg.Error) -> str:
     if isinstance(error, errors.ReadOnlySqlTransaction):
         return f"`sql` only reads: {error.diag.message_primary}. Nothing was changed."
     if "multiple commands" in str(error):
         return "`sql` runs one statement at a time."
     said = f"PostgreSQL says: {error}"
     if isinstance(error, errors.UndefinedTable):
-        connection.execute("ROLLBACK")
+        connection.rollback()
         query = "SELECT viewname FROM pg_views WHERE schemaname = 'peakbase' ORDER BY 1"
         said += f"\nThe views are: {listing(column(connection, query), 50)}."
     return said

@@ -12,6 +12,10 @@ class UsageError(PeakbaseError, ValueError):
     """An argument that is wrong whatever the archive holds."""
 
 
+class ConnectionLostError(PeakbaseError):
+    """The server could not be reached, or went away."""
+
+
 class NotFoundError(PeakbaseError, LookupError):
     """A name that the archive does not hold."""
 

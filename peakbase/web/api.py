@@ -12,8 +12,8 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import BaseModel, Field
 from pydantic_core import to_json
 
+from peakbase.tables.writing.formats import write_table
 from peakbase.values.errors import NotFoundError, UsageError, listing, nearest, not_found
-from peakbase.values.tables import write_table
 from peakbase.web.parameters import (
     Comparing,
     Mass,

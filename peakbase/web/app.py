@@ -10,8 +10,7 @@ from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
 from peakbase.archive import Archive
-from peakbase.archive.browsing import ConnectionLostError
-from peakbase.values.errors import NotFoundError, PeakbaseError, UsageError
+from peakbase.values.errors import ConnectionLostError, NotFoundError, PeakbaseError, UsageError
 from peakbase.values.version import __version__
 from peakbase.web import api, result_pages, study_pages, viewer_page
 from peakbase.web.guard import Guard, require_token

@@ -6,7 +6,7 @@ from typing import Any
 from fastapi import Request
 from fastapi.responses import HTMLResponse
 
-from peakbase.archive.pages.rendering import environment
+from peakbase.pages.rendering import environment
 from peakbase.web.links import Links, changed
 
 _templates = environment("peakbase.web")

@@ -1,11 +1,12 @@
 """The pages of a peak set, a comparison and a mass search."""
 
+from functools import partial
 from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 
-from peakbase.archive.pages import quality, results
-from peakbase.archive.pages.rendering import Section
+from peakbase.pages import quality, results
+from peakbase.pages.rendering import Section
 from peakbase.values.errors import UsageError
 from peakbase.web.html import page
 from peakbase.web.links import Links, conditions, peak_links
@@ -26,11 +27,12 @@ def peak_set_page(
     peaks = archive.common_peaks(peak_set)
     section: Section | None = None
     if view == "pca":
-        section = results.components_section(archive, peak_set, **vars(viewing))
+        section = results.components_section(partial(archive.pca, peak_set, **vars(viewing)))
     elif view == "variance":
-        section = quality.variance_section(archive, peak_set)
+        section = quality.variance_section(peak_set, archive.qc_result("variance", peak_set))
     elif view != "peaks":
-        section = results.clustering_section(archive, peak_set, view, **vars(viewing))
+        heat_map = partial(archive.heatmap, peak_set, values=view, **vars(viewing))
+        section = results.clustering_section(view, heat_map, viewing.by)
     return page(
         request,
         "peak_set.html",
@@ -59,7 +61,7 @@ def comparison(request: Request, archive: Opened, comparing: Comparing, paging: 
     else:
         links = peak_links(archive.common_peaks(used["peak_set"]), **at_peak)
     section = Section("Volcano plot")
-    results.draw_comparison(section, archive, table)
+    results.draw_comparison(section, table)
     return page(
         request,
         "comparison.html",

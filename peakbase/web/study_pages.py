@@ -5,9 +5,10 @@ from typing import Annotated, Literal
 import pandas as pd
 from fastapi import APIRouter, Query, Request, Response
 
-from peakbase.archive.pages import quality
-from peakbase.archive.pages.rendering import STYLE, Hint, Section
-from peakbase.archive.pages.results import label_hint
+from peakbase.pages import quality
+from peakbase.pages.rendering import STYLE, Hint, Section
+from peakbase.pages.results import label_hint
+from peakbase.values import notes
 from peakbase.values.errors import NotFoundError, not_found
 from peakbase.web.html import page
 from peakbase.web.links import Links, address, peak_links
@@ -106,23 +107,25 @@ def quality_control(
     method: Literal["summary", "isotopes", "drift", "replicates", "variance", "chart"] = "summary",
     peak_set: str | None = None,
 ) -> Response:
-    summaries = archive.study_summaries().set_index("study")["peak_sets"]
-    if study not in summaries:
+    summaries = archive.study_summaries().set_index("study")
+    if study not in summaries.index:
         raise not_found("study", study, summaries.index)
     links, csv = Links([study]), address("/api/qc", kind=method, name=study)
-    peak_set = peak_set or next(iter(summaries[study]), None)
+    peak_sets, has_pools = summaries["peak_sets"][study], bool(summaries["n_qc_spectra"][study])
+    peak_set = peak_set or next(iter(peak_sets), None)
     if method == "summary":
-        section, csv = (
-            quality.summary_section(archive, study),
-            address("/api/qc-spots", study=study),
-        )
+        with notes.collected() as said:
+            spectra, spots = archive.spectrum_quality(study), archive.qc_spots(study)
+        section = quality.summary_section(study, spectra, spots, said.warnings)
+        csv = address("/api/qc-spots", study=study)
     elif method == "chart":
-        section, csv = quality.chart_section(archive, study), address("/api/qc-chart", study=study)
+        section = quality.chart_section(study, lambda: archive.qc_chart(study), has_pools)
+        csv = address("/api/qc-chart", study=study)
     elif method != "variance":
-        section = quality.method_section(archive, study, method)
+        section = quality.method_section(study, method, archive.qc_result(method, study), has_pools)
     elif peak_set:
         links = peak_links(archive.common_peaks(peak_set), by="group")
-        section = quality.variance_section(archive, peak_set)
+        section = quality.variance_section(peak_set, archive.qc_result("variance", peak_set))
         csv = address("/api/qc", kind=method, name=peak_set)
     else:
         hint = Hint("This needs a peak set. Build one:", ["cluster", "peaks", "--study", study])
@@ -135,7 +138,7 @@ def quality_control(
         method=method,
         section=section,
         csv=f"{csv}&format=csv",
-        peak_sets=summaries[study],
+        peak_sets=peak_sets,
         peak_set=peak_set,
     )
 

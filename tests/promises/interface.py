@@ -1,35 +1,23 @@
-"""Lists the public interface, a line a promise. Run it to add new ones to interface.txt."""
+"""Lists the public interface, a line a promise.
+
+Run it to add new ones to interface.txt, and to describe the views anew in peakbase/views.toml.
+"""
 
 import dataclasses
 import inspect
+import json
 import tempfile
 import typing
 from pathlib import Path
 
 import peakbase
-from peakbase.analysis.common_peaks.building import PeakSetSummary
-from peakbase.analysis.common_peaks.extending import Extension
-from peakbase.analysis.figures.picture import Picture
-from peakbase.analysis.provenance import Provenance
-from peakbase.analysis.qc.results import QcResult
-from peakbase.ingest.jobs.record import FileOutcome, JobReport
-from peakbase.ingest.recipes import Recipe
-from peakbase.values.spectrum import Spectrum, Trace
+from peakbase.processing.recipe import Recipe
 from peakbase.web.app import create_app
 from tests.support.commands import all_commands
 
 SNAPSHOT = Path(__file__).with_name("interface.txt")
-RETURNED = (
-    Picture,
-    PeakSetSummary,
-    Extension,
-    Provenance,
-    QcResult,
-    JobReport,
-    FileOutcome,
-    Spectrum,
-    Trace,
-)
+VIEWS = Path(peakbase.__file__).with_name("views.toml")
+RETURNED = [getattr(peakbase, name) for name in peakbase._HOMES if name != "Archive"]
 
 
 def choices(annotation):
@@ -94,6 +82,21 @@ def views(archive):
     return archive.sql(query)["line"]
 
 
+def described_views(archive):
+    query = """
+        SELECT c.relname::text AS view, obj_description(c.oid) AS comment, a.attname::text AS name,
+               format_type(a.atttypid, NULL) AS type, col_description(c.oid, a.attnum) AS text
+        FROM pg_class c JOIN pg_attribute a ON a.attrelid = c.oid
+        WHERE c.relnamespace = 'peakbase'::regnamespace ORDER BY 1, a.attnum
+    """
+    parts = ["# Written by `python -m tests.promises.interface`, from the migrated views."]
+    for (view, comment), columns in archive.sql(query).groupby(["view", "comment"], sort=False):
+        parts += ["", f"[{view}]", f"comment = {json.dumps(comment, ensure_ascii=False)}"]
+        rows = columns[["name", "type", "text"]].to_numpy().tolist()
+        parts += ["columns = [", *(f"    {json.dumps(r, ensure_ascii=False)}," for r in rows), "]"]
+    return "\n".join(parts) + "\n"
+
+
 def routes(archive):
     for path, methods in create_app(archive).openapi()["paths"].items():
         for method, about in methods.items():
@@ -115,5 +118,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, peakbase.connect(folder) as new:
         new.start()
         lines = sorted(promised() | offered(new))
+        VIEWS.write_text(described_views(new), encoding="utf-8")
         new.stop()
     SNAPSHOT.write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")

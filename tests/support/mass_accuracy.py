@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from peakbase.ingest.pipeline import process
-from peakbase.ingest.processing.calibrants import BUILT_IN
-from peakbase.ingest.settling import settle
+from peakbase.processing.calibration.calibrants import BUILT_IN
+from peakbase.processing.pipeline import process
+from peakbase.processing.settling import settle
 from tests.support.peptides import recovered
 
 ON_ACTIN = {"calibration": {"method": "fticr", "masses": BUILT_IN["actin"]}}

@@ -3,7 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from peakbase.ingest.discovery import discover
+from peakbase.ingest.finding.discovery import discover
 from peakbase.ingest.readers import read
 from peakbase.ingest.sources import Notice, ReadOptions
 

@@ -4,11 +4,9 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
 
 import numpy as np
 
-from peakbase.analysis import saved, selection
 from peakbase.analysis.common_peaks import fitting, queries
 from peakbase.analysis.common_peaks.anchors import (
     Example,
@@ -17,6 +15,8 @@ from peakbase.analysis.common_peaks.anchors import (
 )
 from peakbase.analysis.common_peaks.density import Bins, windows
 from peakbase.analysis.common_peaks.warps import Warps
+from peakbase.analysis.matrices import selection
+from peakbase.analysis.records import saved
 from peakbase.store import catalogue
 from peakbase.store.connections import Connection
 from peakbase.values import notes
@@ -141,7 +141,7 @@ def _estimated(examples: Sequence[Example], peak_width: float) -> Tolerance:
 
 
 def _groups(
-    founders: Sequence[Any], frequency: float, within: str | None
+    founders: Sequence[queries.Processed], frequency: float, within: str | None
 ) -> tuple[list[int], list[int]]:
     """Each founder's group, and how many spectra of each group must have a peak."""
     sizes = Counter(founder.label for founder in founders)
@@ -153,7 +153,11 @@ def _groups(
 
 
 def _insert_common_peaks(
-    connection: Connection, set_id: int, found: Floats, totals: Sequence[Any], needed: Sequence[int]
+    connection: Connection,
+    set_id: int,
+    found: Floats,
+    totals: Sequence[queries.MemberTotal],
+    needed: Sequence[int],
 ) -> int:
     """A window that proves too rare gets no row; its slot in the profiles then joins nothing."""
     count, mz_sum = np.zeros(len(found), int), np.zeros(len(found))
@@ -163,12 +167,6 @@ def _insert_common_peaks(
         mz_sum[total.slot - 1] += total.mz
         frequent[total.slot - 1] |= total.n >= needed[total.grouping]
     kept = np.flatnonzero(frequent)
-    columns = (kept + 1, count[kept], mz_sum[kept] / count[kept], *found[kept].T)
-    connection.execute(
-        """
-        INSERT INTO common_peak (peak_set_id, slot, n_spectra, mz, low_mz, high_mz)
-        SELECT %s, * FROM unnest(%b::int[], %b::int[], %b::float8[], %b::float8[], %b::float8[])
-        """,
-        (set_id, *(values.tolist() for values in columns)),
-    )
+    columns = (kept + 1, count[kept], mz_sum[kept] / count[kept], found[kept])
+    queries.insert_common_peaks(connection, set_id, *columns)
     return len(kept)

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from peakbase.analysis import saved
 from peakbase.analysis.common_peaks import fitting, queries
 from peakbase.analysis.common_peaks.anchors import Anchors
 from peakbase.analysis.common_peaks.density import Bins, windows
 from peakbase.analysis.common_peaks.warps import Warps
+from peakbase.analysis.records import saved
 from peakbase.store import catalogue
-from peakbase.store.connections import Connection, column, frame, rows
+from peakbase.store.connections import Connection
 from peakbase.values import notes
 from peakbase.values.arrays import Floats
 from peakbase.values.errors import listing
@@ -34,16 +34,14 @@ class Extension:
 
 def extend(connection: Connection, name: str, studies: Sequence[str]) -> Extension:
     peak_set = saved.find(connection, saved.PEAK_SET, name)
-    connection.execute("SELECT FROM analysis WHERE id = %s FOR NO KEY UPDATE", (peak_set.id,))
+    queries.lock(connection, peak_set.id)
     study_ids = sorted({catalogue.study_id(connection, study) for study in studies})
-    query = "SELECT spectrum_id, result_id FROM profile WHERE peak_set_id = %s"
-    fitted = dict(rows(connection, query, (peak_set.id,)))
+    fitted = queries.fitted_results(connection, peak_set.id)
     spectra = [
         s for s in fitting.usable_spectra(connection, study_ids) if s.spectrum_id not in fitted
     ]
     results = [spectrum.result_id for spectrum in spectra]
-    query = "SELECT slot, low_mz, high_mz FROM common_peak WHERE peak_set_id = %s ORDER BY slot"
-    peaks = rows(connection, query, (peak_set.id,))
+    peaks = queries.frozen_peaks(connection, peak_set.id)
     frozen = np.array([peak[1:] for peak in peaks])
 
     warps = Warps.none(len(spectra))
@@ -61,44 +59,18 @@ def extend(connection: Connection, name: str, studies: Sequence[str]) -> Extensi
     if spectra:
         fitting.warn_of_unlike_recipes(connection, [*fitted.values(), *results])
     extension = Extension(
-        _fit(connection, peak_set.id, [spectrum.spectrum_id for spectrum in spectra], slots),
+        queries.fit_of(
+            connection, peak_set.id, [spectrum.spectrum_id for spectrum in spectra], slots
+        ),
         _missing_peaks(connection, spectra, warps, peak_set.parameters, frozen),
     )
     _report(name, extension)
     return extension
 
 
-def _fit(
-    connection: Connection, set_id: int, spectrum_ids: Sequence[int], slots: Sequence[int]
-) -> pd.DataFrame:
-    found = (
-        "(SELECT count(*) FROM (SELECT unnest(p.peak_slots) INTERSECT SELECT "
-        "unnest(%(slots)b::int[])) s)"
-    )
-    parameters = {"set": set_id, "slots": list(slots), "spectra": list(spectrum_ids)}
-    usual = column(
-        connection,
-        f"SELECT {found} FROM profile p WHERE peak_set_id = %(set)s AND founding "
-        "ORDER BY spectrum_id LIMIT 2000",
-        parameters,
-    )
-    table = frame(
-        connection,
-        f"""
-        SELECT l.study, l.sample, l.spectrum, p.shift_ppm IS NOT NULL AS aligned, p.n_anchors,
-               p.shift_ppm, p.residual_ppm, {found} AS n_common_peaks
-        FROM profile p JOIN labelled l ON l.spectrum_id = p.spectrum_id
-        WHERE p.peak_set_id = %(set)s AND p.spectrum_id = ANY(%(spectra)b::int[])
-        ORDER BY l.study, l.spectrum
-        """,
-        parameters,
-    )
-    return table.assign(share_of_usual=table["n_common_peaks"] / max(float(np.median(usual)), 1))
-
-
 def _missing_peaks(
     connection: Connection,
-    spectra: Sequence[Any],
+    spectra: Sequence[queries.Processed],
     warps: Warps,
     parameters: dict[str, Any],
     frozen: Floats,

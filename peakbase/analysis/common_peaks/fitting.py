@@ -2,31 +2,21 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
+from peakbase.analysis.common_peaks import queries
 from peakbase.analysis.common_peaks.warps import Warps
-from peakbase.store.connections import Connection, column, rows
+from peakbase.store.connections import Connection
 from peakbase.values import notes
 from peakbase.values.errors import listing
 
 
 def usable_spectra(
     connection: Connection, study_ids: Sequence[int], field: str | None = None
-) -> list[Any]:
+) -> list[queries.Processed]:
     """Spectra of every role whose status is ok, by name, so that ingest order cannot matter."""
-    found = rows(
-        connection,
-        """
-        SELECT l.spectrum_id, l.study, l.spectrum, l.role, l.excluded, r.id AS result_id, r.status,
-               r.peak_width_ppm, CASE WHEN %(field)s::text IS NOT NULL
-                   THEN l.labels ->> %(field)s END AS label
-        FROM labelled l JOIN result r ON r.spectrum_id = l.spectrum_id AND r.recipe_id = l.recipe_id
-        WHERE l.study_id = ANY(%(studies)s) ORDER BY l.study COLLATE "C", l.spectrum COLLATE "C"
-        """,
-        {"studies": list(study_ids), "field": field},
-    )
+    found = queries.processed_spectra(connection, study_ids, field)
     unusable = Counter(row.status for row in found if row.status != "ok" and not row.excluded)
     if unusable:
         counts = ", ".join(f"{count} {status}" for status, count in sorted(unusable.items()))
@@ -34,7 +24,9 @@ def usable_spectra(
     return [row for row in found if row.status == "ok"]
 
 
-def alignment_failures(spectra: Sequence[Any], warps: Warps, n_anchors: int) -> list[str | None]:
+def alignment_failures(
+    spectra: Sequence[queries.Processed], warps: Warps, n_anchors: int
+) -> list[str | None]:
     """Why each spectrum was not aligned, if it was not. The failures are reported."""
     failures = [
         None if np.isfinite(shift) else f"only {count} of the {n_anchors} anchor peaks agree"
@@ -52,16 +44,7 @@ def alignment_failures(spectra: Sequence[Any], warps: Warps, n_anchors: int) -> 
 
 def warn_of_unlike_recipes(connection: Connection, results: Sequence[int]) -> None:
     """Peak widths are measured for each study; any other difference changes the peaks found."""
-    names = column(
-        connection,
-        """
-        SELECT min(name) FROM recipe
-        WHERE id IN (SELECT recipe_id FROM result WHERE id = ANY(%b::int[]))
-        GROUP BY settings #- '{peaks,fwhm}' #- '{peaks,fwhm_at}' #- '{peaks,fwhm_exponent}'
-        ORDER BY 1
-        """,
-        (list(results),),
-    )
+    names = queries.unlike_recipes(connection, results)
     if len(names) > 1:
         notes.warn(
             f"These spectra were processed under different recipes ({listing(names)}), which can "

@@ -3,7 +3,7 @@ so that its cost does not depend on what else the archive holds."""
 
 from collections.abc import Sequence
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -11,9 +11,12 @@ from peakbase.analysis.common_peaks.anchors import Example
 from peakbase.analysis.common_peaks.density import Bins
 from peakbase.analysis.common_peaks.warps import Warps
 from peakbase.store.binary import copy_in, from_array, rows_of
-from peakbase.store.connections import Connection
+from peakbase.store.connections import Connection, column, frame, rows, rows_as
 from peakbase.store.parallel import in_parts
 from peakbase.values.arrays import Floats, Ints
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _BINS_BEFORE_MERGING = 1_000_000
 _PROFILE_COLUMNS = """peak_set_id spectrum_id result_id warp_constant warp_root warp_inverse_root
@@ -22,6 +25,35 @@ _PROFILE_COLUMNS = """peak_set_id spectrum_id result_id warp_constant warp_root 
 _WARPS = """%(results)b::int[], %(constant)b::float8[], %(root)b::float8[],
     %(inverse_root)b::float8[], %(low)b::float8[], %(high)b::float8[]"""
 _WARP_NAMES = "result_id, constant, root, inverse_root, low, high"
+
+
+class Processed(NamedTuple):
+    """A spectrum with its result under its study's recipe, and its `label` in one field."""
+
+    spectrum_id: int
+    study: str
+    spectrum: str
+    role: str
+    excluded: bool
+    result_id: int
+    status: str
+    peak_width_ppm: float | None
+    label: str | None
+
+
+class MemberTotal(NamedTuple):
+    """How many spectra of one group have a peak in one window, and the sum of their m/z."""
+
+    slot: int
+    grouping: int
+    n: int
+    mz: float
+
+
+class FrozenPeak(NamedTuple):
+    slot: int
+    low_mz: float
+    high_mz: float
 
 
 def _aligned(mz: str) -> str:
@@ -143,14 +175,14 @@ def insert_profiles(
     """
     ids = np.asarray(results)
 
-    def read(reader: Connection, rows: slice) -> bytes:
-        parameters = _warp_parameters(ids, warps, rows) | {
+    def read(reader: Connection, part: slice) -> bytes:
+        parameters = _warp_parameters(ids, warps, part) | {
             "peak_set": peak_set_id,
-            "n_anchors": warps.n_anchors[rows].tolist(),
-            "shift": (warps.shift[rows] * 1e6).tolist(),
-            "residual": (warps.residual[rows] * 1e6).tolist(),
-            "founding": list(founding[rows]),
-            "failures": list(failures[rows]),
+            "n_anchors": warps.n_anchors[part].tolist(),
+            "shift": (warps.shift[part] * 1e6).tolist(),
+            "residual": (warps.residual[part] * 1e6).tolist(),
+            "founding": list(founding[part]),
+            "failures": list(failures[part]),
             "edges": _edges(windows),
             "slots": list(slots),
         }
@@ -162,8 +194,7 @@ def insert_profiles(
 
 def member_totals(
     connection: Connection, peak_set_id: int, spectra: Sequence[int], groups: Sequence[int]
-) -> list[Any]:
-    """By `slot` and `grouping`: the number of members `n`, and the sum of their aligned m/z."""
+) -> list[MemberTotal]:
     query = """
         SELECT m.slot, s.grouping, count(*) AS n, sum(m.mz) AS mz
         FROM unnest(%b::int[], %b::int[]) s (spectrum_id, grouping), LATERAL (
@@ -177,7 +208,86 @@ def member_totals(
         ) m (slot, mz)
         GROUP BY 1, 2
     """
-    return connection.execute(query, (list(spectra), list(groups), peak_set_id)).fetchall()
+    return rows_as(MemberTotal, connection, query, (list(spectra), list(groups), peak_set_id))
+
+
+def processed_spectra(
+    connection: Connection, study_ids: Sequence[int], field: str | None
+) -> list[Processed]:
+    query = """
+        SELECT l.spectrum_id, l.study, l.spectrum, l.role, l.excluded, r.id AS result_id, r.status,
+               r.peak_width_ppm, CASE WHEN %(field)s::text IS NOT NULL
+                   THEN l.labels ->> %(field)s END AS label
+        FROM labelled l JOIN result r ON r.spectrum_id = l.spectrum_id AND r.recipe_id = l.recipe_id
+        WHERE l.study_id = ANY(%(studies)s) ORDER BY l.study COLLATE "C", l.spectrum COLLATE "C"
+    """
+    return rows_as(Processed, connection, query, {"studies": list(study_ids), "field": field})
+
+
+def unlike_recipes(connection: Connection, results: Sequence[int]) -> list[str]:
+    """One name for each way in which these results were processed, peak widths aside."""
+    query = """
+        SELECT min(name) FROM recipe
+        WHERE id IN (SELECT recipe_id FROM result WHERE id = ANY(%b::int[]))
+        GROUP BY settings #- '{peaks,fwhm}' #- '{peaks,fwhm_at}' #- '{peaks,fwhm_exponent}'
+        ORDER BY 1
+    """
+    return column(connection, query, (list(results),))
+
+
+def insert_common_peaks(
+    connection: Connection, peak_set_id: int, slots: Ints, counts: Ints, mz: Floats, windows: Floats
+) -> None:
+    query = """
+        INSERT INTO common_peak (peak_set_id, slot, n_spectra, mz, low_mz, high_mz)
+        SELECT %s, * FROM unnest(%b::int[], %b::int[], %b::float8[], %b::float8[], %b::float8[])
+    """
+    columns = (slots, counts, mz, *windows.T)
+    connection.execute(query, (peak_set_id, *(values.tolist() for values in columns)))
+
+
+def lock(connection: Connection, peak_set_id: int) -> None:
+    connection.execute("SELECT FROM analysis WHERE id = %s FOR NO KEY UPDATE", (peak_set_id,))
+
+
+def fitted_results(connection: Connection, peak_set_id: int) -> dict[int, int]:
+    """By spectrum id, the result that it entered the set with."""
+    query = "SELECT spectrum_id, result_id FROM profile WHERE peak_set_id = %s"
+    return dict(rows(connection, query, (peak_set_id,)))
+
+
+def frozen_peaks(connection: Connection, peak_set_id: int) -> list[FrozenPeak]:
+    query = "SELECT slot, low_mz, high_mz FROM common_peak WHERE peak_set_id = %s ORDER BY slot"
+    return rows_as(FrozenPeak, connection, query, (peak_set_id,))
+
+
+def fit_of(
+    connection: Connection, set_id: int, spectrum_ids: Sequence[int], slots: Sequence[int]
+) -> "pd.DataFrame":
+    """A row a spectrum: how it was aligned, and its share of the founders' usual peaks."""
+    found = (
+        "(SELECT count(*) FROM (SELECT unnest(p.peak_slots) INTERSECT SELECT "
+        "unnest(%(slots)b::int[])) s)"
+    )
+    parameters = {"set": set_id, "slots": list(slots), "spectra": list(spectrum_ids)}
+    usual = column(
+        connection,
+        f"SELECT {found} FROM profile p WHERE peak_set_id = %(set)s AND founding "
+        "ORDER BY spectrum_id LIMIT 2000",
+        parameters,
+    )
+    table = frame(
+        connection,
+        f"""
+        SELECT l.study, l.sample, l.spectrum, p.shift_ppm IS NOT NULL AS aligned, p.n_anchors,
+               p.shift_ppm, p.residual_ppm, {found} AS n_common_peaks
+        FROM profile p JOIN labelled l ON l.spectrum_id = p.spectrum_id
+        WHERE p.peak_set_id = %(set)s AND p.spectrum_id = ANY(%(spectra)b::int[])
+        ORDER BY l.study, l.spectrum
+        """,
+        parameters,
+    )
+    return table.assign(share_of_usual=table["n_common_peaks"] / max(float(np.median(usual)), 1))
 
 
 def _edges(windows: Floats) -> list[float]:

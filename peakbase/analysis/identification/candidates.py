@@ -1,10 +1,10 @@
 """The common peaks to identify: all of a set's, or those that a comparison singles out."""
 
-from typing import Any
-
 import pandas as pd
 
-from peakbase.store.connections import Connection, frame
+from peakbase.analysis.matrices.cells import columns_of
+from peakbase.analysis.records.saved import Analysis
+from peakbase.store.connections import Connection
 from peakbase.values.errors import PeakbaseError, listing
 
 _FROM_A_COMPARISON = ("log2_fold_change", "auc", "p_value", "q_value", "exclusive_to")
@@ -12,13 +12,13 @@ _FROM_A_COMPARISON = ("log2_fold_change", "auc", "p_value", "q_value", "exclusiv
 
 def candidate_peaks(
     connection: Connection,
-    peak_set: Any,
+    peak_set: Analysis,
     compared: pd.DataFrame | None,
     raised_below: float | None,
     exclusive_to: str | None,
 ) -> pd.DataFrame:
-    query = "SELECT id AS common_peak_id, mz FROM common_peak WHERE peak_set_id = %s ORDER BY mz"
-    peaks = frame(connection, query, (peak_set.id,))
+    columns = columns_of(connection, peak_set.id)
+    peaks = pd.DataFrame({"common_peak_id": columns.ids, "mz": columns.mz})
     if compared is None:
         return peaks
     if not compared["common_peak_id"].isin(peaks["common_peak_id"]).all():

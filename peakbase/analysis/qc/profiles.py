@@ -5,12 +5,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from peakbase.analysis import cells, saved
-from peakbase.analysis.cells import Cells, Columns
 from peakbase.analysis.common_peaks.building import build
+from peakbase.analysis.matrices import cells
+from peakbase.analysis.matrices.cells import Cells, Columns
+from peakbase.analysis.qc import queries
 from peakbase.analysis.qc.results import NotApplicableError
 from peakbase.analysis.qc.study import Study
-from peakbase.store.connections import Connection, rows
+from peakbase.analysis.records import saved
+from peakbase.store.connections import Connection
 from peakbase.values import notes
 from peakbase.values.errors import PeakbaseError
 from peakbase.values.tolerance import Tolerance
@@ -49,6 +51,5 @@ def found_anew(
                 f"The spectra of {study.name!r} share no common peaks. Give a wider --tolerance."
             ) from error
         set_id = saved.find(connection, saved.PEAK_SET, name).id
-        query = "SELECT spectrum_id, shift_ppm FROM profile WHERE peak_set_id = %s"
-        shifts = dict(rows(connection, query, (set_id,)))
+        shifts = queries.shifts_ppm(connection, set_id)
         yield Profiles(connection, cells.columns_of(connection, set_id), summary.tolerance, shifts)

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from peakbase.analysis import saved
+from peakbase.analysis.records import saved
 from peakbase.store.connections import Connection
 from peakbase.values.errors import PeakbaseError
 
@@ -40,7 +40,7 @@ def store(
     result: QcResult,
     study_ids: Sequence[int],
     fields: Sequence[str] = _STUDY_FIELDS,
-    peak_set: Any = None,
+    peak_set: saved.Analysis | None = None,
 ) -> None:
     details = {key: _packed(table) for key, table in result.details.items()}
     saved.save_table(

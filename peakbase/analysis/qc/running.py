@@ -1,16 +1,18 @@
 """Runs a study's methods, each on the results of those it builds on."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from peakbase.analysis.qc import isotopes, ranking, results, verdicts
+from peakbase.analysis.qc import queries, results, verdicts
+from peakbase.analysis.qc.isotope_patterns import isotopes
 from peakbase.analysis.qc.results import NotApplicableError, QcResult
+from peakbase.analysis.qc.spot_ranking import ranking
 from peakbase.analysis.qc.study import Study
 from peakbase.store import curation
-from peakbase.store.connections import Connection, column
+from peakbase.store.connections import Connection
 from peakbase.values import notes
 from peakbase.values.errors import listing
 
@@ -24,14 +26,11 @@ def run(study: Study, kind: str, settings: Mapping[str, Any], apply: bool) -> Qc
     return result
 
 
-def best_replicates(
-    connection: Connection, spectrum_ids: Sequence[int], open_study: Callable[[str], Study]
-) -> set[int]:
+def best_replicates(connection: Connection, spectrum_ids: Sequence[int]) -> set[int]:
     """Of these spectra, the best of each sample. Writes nothing."""
-    query = "SELECT DISTINCT study FROM labelled WHERE spectrum_id = ANY(%s) ORDER BY 1"
     best = set()
-    for name in column(connection, query, (list(spectrum_ids),)):
-        study = open_study(name)
+    for name in queries.studies_holding(connection, spectrum_ids):
+        study = Study(connection, name)
         ranks = results.load(connection, "rank", name)
         if ranks is None or ranks.changes:
             why = f"Its stored ranking is out of date ({ranks.changes}). " if ranks else ""
@@ -61,7 +60,8 @@ def _assessed(study: Study, kind: str, settings: Mapping[str, Any]) -> QcResult:
         result = ranking.assess(study, found.table if found else None)
     else:
         # Imported here because SciPy is slow to load, and `--replicates best` has no use for it.
-        from peakbase.analysis.qc import drift, replicates
+        from peakbase.analysis.qc.pool_drift import drift
+        from peakbase.analysis.qc.replicate_pairs import replicates
 
         if kind == "drift":
             return drift.assess(study, **settings)

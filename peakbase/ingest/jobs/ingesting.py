@@ -10,18 +10,18 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from peakbase.ingest import labels, settling
-from peakbase.ingest.discovery import discover
+from peakbase.ingest.finding.discovery import discover
 from peakbase.ingest.jobs import record
+from peakbase.ingest.jobs.asked_settings import RecipeChoice, asked_settings, described
 from peakbase.ingest.jobs.planning import Item, batches, plan
 from peakbase.ingest.jobs.plate_calibration import calibrant_spots
-from peakbase.ingest.jobs.recipe_choice import RecipeChoice, asked_settings, described
 from peakbase.ingest.jobs.record import FileOutcome, JobReport
-from peakbase.ingest.jobs.runners import Runner, runner
 from peakbase.ingest.jobs.tasks import Context, ingest_batch
 from peakbase.ingest.readers import read
-from peakbase.ingest.recipes import Recipe, Settings
+from peakbase.ingest.sheets import labelling
 from peakbase.ingest.sources import Notice, ReadOptions, Source
+from peakbase.processing import settling
+from peakbase.processing.recipe import Recipe, Settings
 from peakbase.store import bulk_loads, catalogue
 from peakbase.store.connections import Connection, rows, value
 from peakbase.store.database import Database
@@ -29,9 +29,11 @@ from peakbase.values import notes
 from peakbase.values.errors import PeakbaseError, listing
 from peakbase.values.spectrum import Spectrum
 from peakbase.values.spread import spread_over
+from peakbase.workers.batches import Runner
+from peakbase.workers.choosing import runner
 
 if TYPE_CHECKING:
-    from peakbase.ingest.sheets import Sheet
+    from peakbase.ingest.sheets.reading import Sheet
 
 # What a file costs besides its bytes, when judging whether workers are worth starting.
 _BYTES_A_FILE = 50_000
@@ -68,7 +70,7 @@ def ingest(database: Database, request: Request) -> JobReport:
         sources, notices = discover(request.paths, Path(scratch), _not_spectra(database, request))
         items = plan(sources, request.sheet)
         size = sum(item.size + _BYTES_A_FILE for item in items)
-        with runner(request.jobs, request.scheduler, size) as workers:
+        with runner(request.jobs, request.scheduler, size, Context.__module__) as workers:
             examples = _examples(sources, notices, request)
             if stored:
                 recipe = _continued(
@@ -150,8 +152,8 @@ def _dry_run(
     outcomes = sorted([*early, *_work(workers, context, items)], key=lambda outcome: outcome[:2])
     if request.sheet:
         named = [outcome for outcome in outcomes if outcome.spectrum]
-        found = [labels.Named(o.source, str(o.spectrum), str(o.sample)) for o in named]
-        matched = dict(zip(named, labels.match(request.sheet, found), strict=True))
+        found = [labelling.Named(o.source, str(o.spectrum), str(o.sample)) for o in named]
+        matched = dict(zip(named, labelling.match(request.sheet, found), strict=True))
         outcomes = [
             o._replace(sample=row.sample or o.sample, group=row.group)
             if (row := matched.get(o))
@@ -194,7 +196,7 @@ def _run(
             bulk_loads.finish(session)
             if request.sheet:
                 with session.transaction():
-                    labels.apply_sheet(session, study_id, request.sheet, job_id)
+                    labelling.apply_sheet(session, study_id, request.sheet, job_id)
         _warn_of_copies(session, job_id)
         record.warn_of_poor_spectra(session, job_id)
         outcomes = record.load_outcomes(session, job_id)

@@ -10,7 +10,7 @@ from peakbase.ingest.sources import Source, source_sha256
 from peakbase.values.errors import PeakbaseError
 
 if TYPE_CHECKING:
-    from peakbase.ingest.sheets import Sheet, SheetRow
+    from peakbase.ingest.sheets.reading import Sheet, SheetRow
 
 _MOST_FILES_A_TASK = 200
 _MOST_BYTES_A_TASK = 16_000_000

@@ -5,19 +5,20 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from peakbase.ingest import settling
 from peakbase.ingest.jobs import record
+from peakbase.ingest.jobs.asked_settings import RecipeChoice, asked_settings, described
 from peakbase.ingest.jobs.plate_calibration import calibrant_spots
-from peakbase.ingest.jobs.recipe_choice import RecipeChoice, asked_settings, described
 from peakbase.ingest.jobs.record import JobReport
-from peakbase.ingest.jobs.runners import Runner, runner
 from peakbase.ingest.jobs.tasks import Context, reprocess_batch
+from peakbase.processing import settling
 from peakbase.store import bulk_loads, catalogue, signals
 from peakbase.store.connections import Connection, column, rows
 from peakbase.store.database import Database
 from peakbase.values import notes
 from peakbase.values.spectrum import Spectrum
 from peakbase.values.spread import spread_over
+from peakbase.workers.batches import Runner
+from peakbase.workers.choosing import runner
 
 _POINTS_A_TASK = 3_000_000
 _MOST_SPECTRA_A_TASK = 200
@@ -36,7 +37,9 @@ def reprocess(
         with record.recorded_job(database, session, "reprocess", study_id, recipe_id, {}) as job_id:
             spectra = _to_process(session, study_id, recipe_id)
             context = Context(database.open(), study_id, job_id, recipe_id, recipe)
-            with runner(jobs, scheduler, sum(4 * row.n_points for row in spectra)) as workers:
+            with runner(
+                jobs, scheduler, sum(4 * row.n_points for row in spectra), Context.__module__
+            ) as workers:
                 if recipe.calibration.external:
                     _work(workers, context, [row for row in spectra if row.role == "calibrant"])
                     spots = calibrant_spots(session, study_id, recipe_id)

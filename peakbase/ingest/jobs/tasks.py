@@ -14,12 +14,12 @@ from psycopg import errors
 from peakbase.ingest.jobs.planning import Item
 from peakbase.ingest.jobs.plate_calibration import CalibrantSpot, nearest_spot
 from peakbase.ingest.jobs.record import FileOutcome, save_outcomes
-from peakbase.ingest.labels import spectrum_labels
-from peakbase.ingest.pipeline import process
-from peakbase.ingest.processing.calibration import Calibration
 from peakbase.ingest.readers import read
-from peakbase.ingest.recipes import Recipe
+from peakbase.ingest.sheets.labelling import spectrum_labels
 from peakbase.ingest.sources import Notice, ReadOptions, source_sha256
+from peakbase.processing.calibration.laws import Calibration
+from peakbase.processing.pipeline import process
+from peakbase.processing.recipe import Recipe
 from peakbase.store import signals, writes
 from peakbase.store.connections import Address, Connection, connect, explained, rows
 from peakbase.values.result import Result

@@ -5,7 +5,7 @@ import zlib
 
 import numpy as np
 
-from peakbase.ingest import limits
+from peakbase.values import limits
 from peakbase.values.arrays import Numbers
 from peakbase.values.errors import UnreadableError
 

@@ -4,9 +4,9 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from peakbase.ingest import limits
 from peakbase.ingest.readers.jcamp import to_number
 from peakbase.ingest.readers.scans import clean, described, whole_if_possible
+from peakbase.values import limits
 from peakbase.values.axes import CiphergenAxis
 from peakbase.values.errors import UnreadableError
 from peakbase.values.spectrum import Spectrum

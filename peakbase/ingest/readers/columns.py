@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from peakbase.ingest.numerals import MISSING, is_number
 from peakbase.ingest.readers.kinds import kind_of
 from peakbase.ingest.readers.scans import described, from_arrays, whole_if_possible
-from peakbase.ingest.sheets import is_sheet_header
+from peakbase.ingest.sheets.reading import is_sheet_header
 from peakbase.ingest.sources import NotASpectrumError
-from peakbase.ingest.table import Table, heading_key
+from peakbase.tables.reading.headed_table import Table, heading_key
+from peakbase.tables.reading.numerals import MISSING, is_number
 from peakbase.values.arrays import Floats
 from peakbase.values.errors import UnreadableError, listing
 from peakbase.values.spectrum import Spectrum

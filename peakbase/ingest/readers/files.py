@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from peakbase.ingest import limits
+from peakbase.values import limits
 from peakbase.values.errors import UnreadableError
 
 # The first block is small, since it may be all that is needed.

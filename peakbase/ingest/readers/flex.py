@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from peakbase.ingest import limits
 from peakbase.ingest.readers import jcamp
 from peakbase.ingest.readers.scans import clean, described, epoch_moment, mode_in_path, moment
 from peakbase.ingest.sources import NotASpectrumError
+from peakbase.values import limits
 from peakbase.values.axes import FlexAxis
 from peakbase.values.errors import UnreadableError
 from peakbase.values.spectrum import Spectrum

@@ -10,8 +10,8 @@ from peakbase.ingest.readers.flex import read_flex
 from peakbase.ingest.readers.scans import Outcome
 from peakbase.ingest.readers.text_table import read_text
 from peakbase.ingest.sources import NotASpectrumError, ReadOptions, Source
-from peakbase.ingest.text import decode
-from peakbase.ingest.workbooks import is_workbook
+from peakbase.tables.reading.decoding import decode
+from peakbase.tables.reading.workbooks import is_workbook
 from peakbase.values.errors import UnreadableError
 from peakbase.values.spectrum import Spectrum
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from peakbase.ingest import limits
-from peakbase.ingest.text import decode
+from peakbase.tables.reading.decoding import decode
+from peakbase.values import limits
 from peakbase.values.arrays import Ints
 from peakbase.values.errors import UnreadableError
 

@@ -10,9 +10,9 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from peakbase.ingest import limits
 from peakbase.ingest.readers.kinds import SampledKind, kind_of
 from peakbase.ingest.sources import NotASpectrumError
+from peakbase.values import limits
 from peakbase.values.arrays import Floats, Numbers
 from peakbase.values.errors import UnreadableError
 from peakbase.values.spectrum import Spectrum

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from peakbase.ingest import limits
-from peakbase.ingest.delimited import SPACES, WIDE_SPACES, find_separator, split_rows
-from peakbase.ingest.numerals import is_number
 from peakbase.ingest.readers.columns import is_header, table_spectrum, without_footer
 from peakbase.ingest.sources import NotASpectrumError
-from peakbase.ingest.table import Table, find_table
+from peakbase.tables.reading.headed_table import Table, find_table
+from peakbase.tables.reading.numerals import is_number
+from peakbase.tables.reading.separators import SPACES, WIDE_SPACES, find_separator, split_rows
+from peakbase.values import limits
 from peakbase.values.arrays import Floats
 from peakbase.values.errors import UnreadableError
 from peakbase.values.spectrum import Spectrum

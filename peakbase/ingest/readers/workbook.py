@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-from peakbase.ingest.delimited import Row
-from peakbase.ingest.numerals import is_number
 from peakbase.ingest.readers.columns import is_header, table_spectrum, without_footer
 from peakbase.ingest.readers.scans import Outcome, described, each_scan, mode_in_path
 from peakbase.ingest.sources import NotASpectrumError
-from peakbase.ingest.table import find_table
-from peakbase.ingest.workbooks import worksheets
+from peakbase.tables.reading.headed_table import find_table
+from peakbase.tables.reading.numerals import is_number
+from peakbase.tables.reading.separators import Row
+from peakbase.tables.reading.workbooks import worksheets
 from peakbase.values.spectrum import Spectrum
 
 _TITLE = "Spectrum:"

@@ -7,9 +7,9 @@ from functools import lru_cache
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from peakbase.ingest import limits
 from peakbase.ingest.readers.files import Content
-from peakbase.ingest.text import marked_encoding
+from peakbase.tables.reading.decoding import marked_encoding
+from peakbase.values import limits
 from peakbase.values.errors import UnreadableError
 
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w-]{1,30})["']""")

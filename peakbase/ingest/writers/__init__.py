@@ -6,8 +6,8 @@ from typing import Literal
 from peakbase.ingest.writers.csv_text import csv_bytes
 from peakbase.ingest.writers.file_names import free_file_name
 from peakbase.ingest.writers.mzml import mzml_bytes
+from peakbase.tables.writing.safe_replace import replacing
 from peakbase.values.errors import UsageError, require_choice
-from peakbase.values.files import replacing
 from peakbase.values.spectrum import Spectrum
 
 __all__ = ["export_spectrum"]

@@ -20,6 +20,7 @@ import psutil
 from peakbase.store.embedded.folder import Folder
 from peakbase.store.embedded.programs import WINDOWS, Account, detached, user_id
 from peakbase.values.errors import PeakbaseError
+from peakbase.workers.processes import is_alive
 
 # Recovery after a crash replays the write-ahead log, which takes a while on a slow disk.
 PATIENCE_SECONDS = 900
@@ -46,13 +47,6 @@ def running(folder: Folder) -> Postmaster | None:
     except (OSError, ValueError, psutil.Error):
         return None
     return Postmaster(process, lines[4].strip() or "127.0.0.1", lines[3].strip(), lines[7].strip())
-
-
-def is_alive(process: psutil.Process) -> bool:
-    try:
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    except psutil.Error:
-        return False
 
 
 def wait_until(condition: Callable[[], bool], seconds: float) -> bool:

@@ -18,6 +18,7 @@ from peakbase.store.embedded.folder import DATABASE, ROLE, Folder
 from peakbase.store.embedded.postmaster import PATIENCE_SECONDS, Postmaster, wait_until
 from peakbase.store.embedded.programs import WINDOWS, account_for, detached
 from peakbase.values.errors import PeakbaseError
+from peakbase.workers.processes import is_alive
 
 
 class Server:
@@ -123,7 +124,7 @@ class Server:
             ]
             if ours and watcher != psutil.Process():
                 watcher.kill()
-                wait_until(lambda: not postmaster.is_alive(watcher), 5)
+                wait_until(lambda: not is_alive(watcher), 5)
 
 
 def _lock(path: Path, shared_by_threads: bool) -> FileLock:

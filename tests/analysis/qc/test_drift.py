@@ -6,7 +6,7 @@ from scipy.cluster.hierarchy import fcluster
 from sklearn.decomposition import PCA
 
 from peakbase import PeakbaseError, UsageError
-from peakbase.analysis.qc.reference_model import Components
+from peakbase.analysis.qc.pool_drift.reference_model import Components
 from tests.support.lists import ingest_matrix
 from tests.support.qc_studies import ingest_drifting, pooled_lists
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from peakbase import PeakbaseError, UsageError
-from peakbase.analysis.qc import isotope_value
+from peakbase.analysis.qc.isotope_patterns import isotope_value
 from peakbase.demo.instrument import peptide_ions, polymer_ions
 from peakbase.demo.serum import CALIBRANTS
 from peakbase.values.axes import CyclotronAxis

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from peakbase.analysis.common_peaks.anchors import Example
 from peakbase.analysis.qc.polymers import find_ladder
-from peakbase.analysis.qc.similarity import similarity
+from peakbase.analysis.qc.spot_ranking.similarity import similarity
 from tests.support.lists import LINEAR_MZ, ingest_matrix, linear_profile, write_xy
 from tests.support.qc_studies import pooled_lists
 

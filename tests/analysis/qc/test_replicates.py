@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from peakbase import PeakbaseError, UsageError
-from peakbase.analysis.qc import mismatch
+from peakbase.analysis.qc.replicate_pairs import mismatch
 from peakbase.analysis.qc.study import Peaks
 from peakbase.analysis.qc.survey import survey
 from tests.support.lists import ingest_matrix

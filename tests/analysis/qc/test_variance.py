@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from peakbase import PeakbaseError
-from peakbase.analysis.qc import gibbs, likelihood
-from peakbase.analysis.qc.factors import confusion
+from peakbase.analysis.qc.variance_components import gibbs, likelihood
+from peakbase.analysis.qc.variance_components.factors import confusion
 from tests.support.lists import ingest_matrix
 from tests.support.qc_studies import lme4_script, paper_design, planted_variances
 from tests.support.rscript import through_r

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from peakbase.ingest.readers import numpress
 from peakbase.ingest.readers.scans import UNEXPECTED
-from peakbase.ingest.sheets import read_sheet
+from peakbase.ingest.sheets.reading import read_sheet
 from peakbase.values.errors import PeakbaseError, UnreadableError
 from tests.support import instrument_files as files
 from tests.support.instrument_files import write

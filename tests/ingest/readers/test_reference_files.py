@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.cluster.hierarchy import fcluster, linkage
 
-from peakbase.ingest.sheets import read_sheet
+from peakbase.ingest.sheets.reading import read_sheet
 from tests.support.reading import read_all, read_one, reason_for
 
 CSI = {"ML1": "144382571.8548018", "ML2": "12.094596327827652", "ML3": "0", "SW_h": "416666.6667"}

@@ -1,0 +1,1 @@
+"""Groups compared at every common peak, and a mass compared across studies."""

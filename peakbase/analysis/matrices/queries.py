@@ -1,0 +1,115 @@
+"""The SQL that reads a peak set's rows, columns and cells."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from peakbase.store.binary import from_array
+from peakbase.store.connections import Connection, column, rows_as, value
+from peakbase.values.arrays import Floats, Ints
+
+
+class LabelledSpectrum(NamedTuple):
+    """`fitted` ones have cells in the peak set. `labels` are the values of the fields asked for."""
+
+    spectrum_id: int
+    study: str
+    sample: str
+    spectrum: str
+    role: str
+    excluded: bool
+    net_tic: float
+    fitted: bool
+    labels: list[str | None]
+
+
+class Founder(NamedTuple):
+    spectrum_id: int
+    net_tic: float
+
+
+class CommonPeak(NamedTuple):
+    id: int
+    slot: int
+    mz: float
+
+
+class Filled(NamedTuple):
+    """Some cells of one spectrum, by the slots of their common peaks."""
+
+    slots: Ints
+    intensity: Floats
+
+
+class Profile(NamedTuple):
+    """A spectrum's cells, and the range that it was measured over (NaN for a peak list)."""
+
+    low_mz: float
+    high_mz: float
+    noise: Filled
+    peaks: Filled
+
+
+def sheet_fields(connection: Connection, study_ids: Sequence[int]) -> list[str]:
+    query = "SELECT DISTINCT jsonb_object_keys(attributes) FROM spectrum WHERE study_id = ANY(%s)"
+    return sorted(column(connection, query, (list(study_ids),)))
+
+
+def labelled_spectra(
+    connection: Connection, peak_set_id: int, study_ids: Sequence[int], fields: Sequence[str]
+) -> list[LabelledSpectrum]:
+    labels = ", ".join(["l.labels ->> %s::text"] * len(fields))
+    query = f"""
+        SELECT l.spectrum_id, l.study, l.sample, l.spectrum, l.role, l.excluded, r.net_tic,
+               p.spectrum_id IS NOT NULL AS fitted, ARRAY[{labels}]::text[] AS labels
+        FROM labelled l
+        LEFT JOIN profile p ON p.spectrum_id = l.spectrum_id AND p.peak_set_id = %s
+        LEFT JOIN result r ON r.id = p.result_id
+        WHERE l.study_id = ANY(%s)
+        ORDER BY l.study COLLATE "C", l.sample COLLATE "C", l.spectrum COLLATE "C"
+    """
+    return rows_as(LabelledSpectrum, connection, query, (*fields, peak_set_id, list(study_ids)))
+
+
+def founders(connection: Connection, peak_set_id: int) -> list[Founder]:
+    query = """
+        SELECT p.spectrum_id, r.net_tic
+        FROM profile p JOIN result r ON r.id = p.result_id
+            JOIN labelled l ON l.spectrum_id = p.spectrum_id
+        WHERE p.peak_set_id = %s AND p.founding
+        ORDER BY l.study COLLATE "C", l.spectrum COLLATE "C"
+    """
+    return rows_as(Founder, connection, query, (peak_set_id,))
+
+
+def common_peaks(connection: Connection, peak_set_id: int) -> list[CommonPeak]:
+    query = "SELECT id, slot, mz FROM common_peak WHERE peak_set_id = %s ORDER BY slot"
+    return rows_as(CommonPeak, connection, query, (peak_set_id,))
+
+
+def any_falls_short(connection: Connection, peak_set_id: int, low: float, high: float) -> bool:
+    """Whether some spectrum of the set was not measured over all of this range."""
+    query = "SELECT bool_or(low_mz > %s OR high_mz < %s) FROM profile WHERE peak_set_id = %s"
+    return bool(value(connection, query, (low, high, peak_set_id)))
+
+
+def profiles(
+    connection: Connection, peak_set_id: int, spectrum_ids: Sequence[int]
+) -> list[Profile]:
+    query = """
+        SELECT p.* FROM unnest(%b::int[]) s (id), LATERAL (
+            SELECT low_mz, high_mz, array_send(noise_slots), array_send(noise_intensity),
+                   array_send(peak_slots), array_send(peak_intensity)
+            FROM profile WHERE peak_set_id = %s AND spectrum_id = s.id OFFSET 0
+        ) p (low_mz, high_mz, noise_slots, noise, peak_slots, peaks)
+    """
+    return [
+        Profile(
+            np.nan if row.low_mz is None else row.low_mz,
+            np.nan if row.high_mz is None else row.high_mz,
+            Filled(from_array(row.noise_slots, ">i4"), from_array(row.noise, ">f4")),
+            Filled(from_array(row.peak_slots, ">i4"), from_array(row.peaks, ">f8")),
+        )
+        for row in connection.execute(query, (list(spectrum_ids), peak_set_id), binary=True)
+    ]

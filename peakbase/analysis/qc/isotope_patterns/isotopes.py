@@ -1,0 +1,161 @@
+"""Judges each spectrum by its peptides' isotope patterns, a plate at a time."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from peakbase.analysis.qc import verdicts
+from peakbase.analysis.qc.isotope_patterns import isotope_value
+from peakbase.analysis.qc.isotope_patterns import peptides as choosing
+from peakbase.analysis.qc.isotope_patterns.isotope_value import N_ISOTOPES, Reading
+from peakbase.analysis.qc.results import NotApplicableError, QcResult, given
+from peakbase.analysis.qc.study import SAMPLE_ROLES, Study, text
+from peakbase.analysis.qc.survey import Survey, survey, usual_level
+from peakbase.values import notes
+from peakbase.values.arrays import Floats
+from peakbase.values.errors import UsageError, listing
+
+# A spot is weak when its peptides have under this part of their usual signal on its plate.
+_WEAK = 0.15
+_INSTEAD = "`peakbase qc rank` ranks spectra of every kind."
+_COLUMNS = "sample spectrum plate qc_value rank passed reason spot role cutoff n_peptides excluded"
+
+
+def assess(
+    study: Study, peptides: Sequence[float] | None = None, cutoff: float | None = None
+) -> QcResult:
+    listed = [] if peptides is None else sorted({float(mz) for mz in peptides})
+    if not all(0 < number < math.inf for number in (*listed, 1 if cutoff is None else cutoff)):
+        raise UsageError("--peptide and --cutoff take numbers above zero.")
+    spectra = study.spectra[study.spectra["role"].isin(SAMPLE_ROLES)].reset_index(drop=True)
+    raw = (spectra["kind"] != "peak_list").to_numpy()
+    if not raw.any():
+        raise NotApplicableError(
+            f"The isotope method does not apply: it reads the raw signals of samples, and "
+            f"{study.name!r} has only peak lists, blanks or calibrants. {_INSTEAD}"
+        )
+    spectra = spectra[raw].reset_index(drop=True)
+    surveyed = survey(study.peaks(spectra))
+    mz, width = _peptides(study, spectra, surveyed, listed).T
+    windows = isotope_value.half_windows(mz, width, spectra["instrument"][0] == "fticr")
+    nothing = Reading(np.zeros((len(mz), N_ISOTOPES)), np.zeros(len(mz), bool), mz * np.nan)
+    readings = [
+        isotope_value.read(trace, mz, width, windows) if trace else nothing
+        for trace in study.traces(spectra, "Reading isotopes")
+    ]
+    spectra["ladder"] = text(surveyed.polymer_faults)
+    spectra["signal"] = [reading.sums[reading.detected].sum() for reading in readings]
+    # A plate of weak spots alone does not set its own standard.
+    least_usual = usual_level(spectra["signal"][~surveyed.polymer].to_numpy()) / 2
+    plates = [
+        _plate(plate, [readings[row] for row in plate.index], mz, windows, cutoff, least_usual)
+        for _, plate in spectra.groupby("plate", dropna=False, sort=False)
+    ]
+    table, patterns = (pd.concat(part, ignore_index=True) for part in zip(*plates, strict=True))
+    table = verdicts.ranked(table, table["qc_value"].to_numpy())[_COLUMNS.split()]
+    summary = table.groupby("plate", dropna=False, as_index=False).agg(
+        cutoff=("cutoff", "first"), n_spectra=("passed", "size"), n_passed=("passed", "sum")
+    )
+    samples = verdicts.samples_of(table)
+    verdicts.report(f"Isotopes (m/z {listing(f'{one:.2f}' for one in mz)})", table, samples)
+    return QcResult(
+        table,
+        {"peptides": mz.tolist(), "cutoff": cutoff} | given(peptides=listed, cutoff=cutoff),
+        {"patterns": patterns, "plates": summary, "samples": samples},
+    )
+
+
+def _peptides(
+    study: Study, spectra: pd.DataFrame, surveyed: Survey, listed: Sequence[float]
+) -> Floats:
+    """Taken from the study's strong, clean spectra, so that a bad plate cannot choose its own."""
+    clean = ~surveyed.polymer & (surveyed.peak_sum > 0)
+    if not clean.any():
+        raise NotApplicableError(
+            f"The isotope method does not apply: every spectrum of {study.name!r} is empty or "
+            f"full of polymer. {_INSTEAD}"
+        )
+    examples = list(study.peaks(spectra.iloc[surveyed.examples(clean)]))
+    if (width := choosing.strong_peak_width(examples)) > choosing.WIDEST_RESOLVED:
+        raise NotApplicableError(
+            f"The isotope method does not apply: the isotopes of {study.name!r} are not resolved, "
+            f"since its peaks are {width:.2g} Da wide or more. {_INSTEAD}"
+        )
+    patterns = [choosing.patterns_in(peaks) for peaks in examples]
+    if not listed:
+        if len(chosen := choosing.choose(patterns)) < choosing.FEWEST_CHOSEN:
+            raise NotApplicableError(
+                f"The isotope method does not apply: too few clean, resolved isotope patterns are "
+                f"in most spectra of {study.name!r}. Name some with --peptide. {_INSTEAD}"
+            )
+        return chosen
+    located = choosing.locate(listed, patterns)
+    missing = np.isnan(located[:, 0])
+    absent = (
+        f"No resolved isotope pattern starts near m/z {listing(np.array(listed)[missing])} in the "
+        f"spectra of {study.name!r}"
+    )
+    if missing.all():
+        raise NotApplicableError(f"{absent}. Leave out --peptide to have peptides chosen.")
+    if missing.any():
+        notes.warn(f"{absent}, so only the other peptides are used.")
+    return np.unique(located[~missing], axis=0)
+
+
+def _plate(
+    spectra: pd.DataFrame,
+    readings: Sequence[Reading],
+    mz: Floats,
+    windows: Floats,
+    cutoff: float | None,
+    least_usual: float,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    sums = np.array([reading.sums for reading in readings])
+    detected = np.array([reading.detected for reading in readings])
+    variance = pd.DataFrame([reading.noise_variance for reading in readings]).mean().to_numpy()
+    # A peptide outside the range of every spectrum here has no noise, and is never detected.
+    variance = np.where(variance > 0, variance, np.nan_to_num(variance).max() or 1)
+    expected = isotope_value.expected_fractions(mz)
+    observed = isotope_value.observed_fractions(sums, detected)
+    values = isotope_value.qc_values(observed, expected, variance)
+    clean = spectra["ladder"].isna().to_numpy() & np.isfinite(values)
+    limit = cutoff or isotope_value.automatic_cutoff(values[clean], variance)
+    signal = spectra["signal"].to_numpy()
+    usual = np.fmax(usual_level(signal[clean]), least_usual)
+    # The user's own cut-off is the last word on a weak spot.
+    strength = np.ones(len(signal)) if cutoff else signal / usual
+    table = spectra.assign(
+        qc_value=values, cutoff=limit, n_peptides=detected.sum(axis=1), strength=strength
+    )
+    table["reason"] = text([_reason(spectrum, len(mz)) for spectrum in table.itertuples()])
+    table["passed"] = table["reason"].isna()
+    good = pd.DataFrame(observed[table["passed"]].reshape(-1, expected.size))
+    patterns = {
+        "plate": text([spectra["plate"].iloc[0]] * expected.size),
+        "mz": mz.repeat(N_ISOTOPES),
+        "isotope": np.tile(np.arange(N_ISOTOPES), len(mz)),
+        "expected": expected.ravel(),
+        "observed": good.mean().to_numpy(),
+        "observed_sd": good.std().to_numpy(),
+        "noise_variance": variance.repeat(N_ISOTOPES),
+        "half_window": windows.repeat(N_ISOTOPES),
+    }
+    return table, pd.DataFrame(patterns)
+
+
+def _reason(spectrum: Any, n_peptides: int) -> str | None:
+    reasons = [spectrum.fault, spectrum.ladder]
+    if math.isnan(spectrum.qc_value):
+        if spectrum.status != "empty":
+            reasons.append(
+                f"no signal for {n_peptides - spectrum.n_peptides} of {n_peptides} peptides"
+            )
+    elif spectrum.strength < _WEAK:
+        reasons.append(f"weak: its peptides have {spectrum.strength:.0%} of their usual signal")
+    if spectrum.qc_value > spectrum.cutoff:
+        times = spectrum.qc_value / spectrum.cutoff
+        reasons.append(f"distorted isotope patterns: the QC value is {times:.2f} times the cut-off")
+    return verdicts.joined(reasons)

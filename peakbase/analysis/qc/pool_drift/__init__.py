@@ -1,0 +1,1 @@
+"""Watches the instrument over a run (Cairns et al. 2008)."""

@@ -1,0 +1,1 @@
+"""Checks that replicates agree (Cairns et al. 2008)."""

@@ -1,0 +1,1 @@
+"""Ranks the spots of each sample, whatever the kind of spectrum."""

@@ -1,0 +1,1 @@
+"""Saved results, what they were made from, and that in words."""

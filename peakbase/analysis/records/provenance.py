@@ -1,0 +1,92 @@
+"""Everything behind a peak set or a saved result."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import pandas as pd
+
+from peakbase.analysis.records import queries, saved
+from peakbase.store.connections import Connection
+from peakbase.values.errors import UsageError, listing, not_found
+
+
+@dataclass(frozen=True)
+class Provenance:
+    kind: str
+    name: str
+    version: str
+    created_at: datetime
+    parameters: dict[str, Any]
+    # For a result made from a peak set that is still there, that set's parameters.
+    peak_set_parameters: dict[str, Any] | None
+    recipes: dict[str, dict[str, Any]]
+    # How the inputs have changed since, or None.
+    changes: str | None
+    # Each spectrum as it stood then, with its hashes, recipe, status and exclusion.
+    spectra: pd.DataFrame
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """All but the spectra, by heading."""
+        recipes = {f"recipe {name}": settings for name, settings in self.recipes.items()}
+        return self._about | recipes
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """Everything, a row a spectrum, for keeping as one file."""
+        repeated = {key: [fact] * len(self.spectra) for key, fact in self._about.items()}
+        repeated["recipe_settings"] = [self.recipes[name] for name in self.spectra["recipe"]]
+        return pd.concat([self.spectra, pd.DataFrame(repeated)], axis=1)
+
+    @property
+    def _about(self) -> dict[str, Any]:
+        parent = (
+            {"peak_set_parameters": self.peak_set_parameters} if self.peak_set_parameters else {}
+        )
+        return {
+            "kind": self.kind,
+            "name": self.name,
+            "version": self.version,
+            "created_at": self.created_at.isoformat(timespec="seconds"),
+            "changes": self.changes or "none",
+            "parameters": self.parameters,
+            **parent,
+        }
+
+
+def provenance(connection: Connection, name: str, kind: str | None) -> Provenance:
+    analysis = saved.find(connection, kind, name) if kind else _by_name(connection, name)
+    spectra = queries.inputs(connection, analysis.id)
+    labels = pd.DataFrame(spectra.pop("labels").tolist(), columns=analysis.fields)
+    labels = labels.drop(columns=["study", "spectrum"], errors="ignore")
+    spectra = (
+        spectra.iloc[:, :2]
+        .join(labels.rename(columns=lambda f: f"{f} (label)" if f in spectra else f))
+        .join(spectra.iloc[:, 2:])
+    )
+    recipes = queries.recipe_settings(connection, list(spectra["recipe"].unique()))
+    parent = queries.peak_set_of(connection, analysis)
+    return Provenance(
+        analysis.kind,
+        analysis.name,
+        analysis.version,
+        analysis.created_at,
+        analysis.parameters,
+        parent.parameters if parent else None,
+        recipes,
+        saved.changes(connection, analysis),
+        spectra,
+    )
+
+
+def _by_name(connection: Connection, name: str) -> saved.Analysis:
+    """Quality-control results take the name of their study or peak set, and so yield to it."""
+    everything = queries.kinds_and_names(connection)
+    kinds = sorted(kind for kind, other in everything if other == name)
+    if not kinds:
+        raise not_found("peak set or saved result", name, {other for _, other in everything})
+    kinds = [kind for kind in kinds if kind in (saved.PEAK_SET, saved.COMPARISON)] or kinds
+    if len(kinds) > 1:
+        raise UsageError(f"Several results are named {name!r}. Give --kind: {listing(kinds)}.")
+    return saved.find(connection, kinds[0], name)

@@ -1,0 +1,158 @@
+"""The SQL of peak sets and saved results as records."""
+
+import math
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from psycopg.types.json import Jsonb
+
+from peakbase.store.connections import Connection, column, frame, rows, rows_as, value
+from peakbase.values.version import __version__
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Analysis(NamedTuple):
+    """A peak set or a saved result. `fields` are the labels that it depends on."""
+
+    id: int
+    kind: str
+    name: str
+    peak_set_id: int | None
+    parameters: dict[str, Any]
+    summary: dict[str, Any]
+    fields: list[str]
+    version: str
+    created_at: datetime
+
+
+_ANALYSES = f"SELECT {', '.join(Analysis._fields)} FROM analysis"
+
+
+def look_up(connection: Connection, kind: str, name: str) -> Analysis | None:
+    query = f"{_ANALYSES} WHERE kind = %s AND name = %s"
+    return next(iter(rows_as(Analysis, connection, query, (kind, name))), None)
+
+
+def peak_set_of(connection: Connection, result: Analysis) -> Analysis | None:
+    query = f"{_ANALYSES} WHERE id = %s"
+    return next(iter(rows_as(Analysis, connection, query, (result.peak_set_id,))), None)
+
+
+def kinds_and_names(connection: Connection) -> list[tuple[str, str]]:
+    return rows(connection, "SELECT kind, name FROM analysis")
+
+
+def studies_of(connection: Connection, analysis_id: int) -> list[int]:
+    query = "SELECT study_id FROM analysis_study WHERE analysis_id = %s ORDER BY 1"
+    return column(connection, query, (analysis_id,))
+
+
+def peak_set_size(connection: Connection, peak_set_id: int) -> int:
+    query = "SELECT count(*) FROM profile WHERE peak_set_id = %s"
+    return int(value(connection, query, (peak_set_id,)))
+
+
+def changes(connection: Connection, analysis: Analysis) -> str | None:
+    said = value(connection, "SELECT changes(%s::int)", (analysis.id,))
+    return None if said is None else str(said)
+
+
+def delete(connection: Connection, analysis_id: int) -> None:
+    connection.execute("DELETE FROM analysis WHERE id = %s", (analysis_id,))
+
+
+def insert(
+    connection: Connection,
+    kind: str,
+    name: str,
+    peak_set_id: int | None,
+    parameters: Mapping[str, Any],
+    summary: Mapping[str, Any],
+    fields: Sequence[str],
+) -> int:
+    query = """
+        INSERT INTO analysis (kind, name, peak_set_id, parameters, summary, fields, version)
+        VALUES (%s, %s, %s, %s, %s, %s, %s) RETURNING id
+    """
+    about = Jsonb(_plain(parameters)), Jsonb(_plain(summary))
+    return int(
+        value(connection, query, (kind, name, peak_set_id, *about, list(fields), __version__))
+    )
+
+
+def add_inputs(connection: Connection, analysis_id: int, study_ids: Sequence[int]) -> None:
+    parameters = {"id": analysis_id, "studies": list(study_ids)}
+    connection.execute(
+        "INSERT INTO analysis_study SELECT %(id)s, unnest(%(studies)s::int[]) "
+        "ON CONFLICT DO NOTHING",
+        parameters,
+    )
+    # A peak set keeps the results that it was built from, whatever recipe the study has now.
+    connection.execute(
+        """
+        INSERT INTO analysis_input (analysis_id, spectrum_id, recipe_id, excluded,
+            exclusion_reason, labels)
+        SELECT a.id, l.spectrum_id, coalesce((
+                   SELECT r.recipe_id FROM profile p JOIN result r ON r.id = p.result_id
+                   WHERE p.peak_set_id = coalesce(a.peak_set_id, a.id)
+                       AND p.spectrum_id = l.spectrum_id
+               ), l.recipe_id),
+               l.excluded, l.exclusion_reason, ARRAY(SELECT l.labels ->> f FROM unnest(a.fields) f)
+        FROM analysis a, labelled l WHERE a.id = %(id)s AND l.study_id = ANY(%(studies)s)
+        ON CONFLICT (analysis_id, spectrum_id) DO UPDATE SET recipe_id = excluded.recipe_id
+        """,
+        parameters,
+    )
+
+
+def insert_rows(connection: Connection, analysis_id: int, records: Sequence[object]) -> None:
+    query = """
+        INSERT INTO analysis_row (analysis_id, position, data)
+        SELECT %s, position, data FROM jsonb_array_elements(%s) WITH ORDINALITY r (data, position)
+    """
+    connection.execute(query, (analysis_id, Jsonb(_plain(records))))
+
+
+def saved_rows(connection: Connection, analysis_id: int) -> list[dict[str, Any]]:
+    query = "SELECT data FROM analysis_row WHERE analysis_id = %s ORDER BY position"
+    return column(connection, query, (analysis_id,))
+
+
+def inputs(connection: Connection, analysis_id: int) -> "pd.DataFrame":
+    """Each spectrum as it stood when the analysis was made."""
+    return frame(
+        connection,
+        """
+        SELECT t.name AS study, s.name AS spectrum, r.status, i.excluded, i.exclusion_reason,
+               c.name AS recipe, s.source, encode(s.source_sha256, 'hex') AS source_sha256,
+               encode(s.signal_sha256, 'hex') AS signal_sha256, i.labels
+        FROM analysis_input i
+        JOIN spectrum s ON s.id = i.spectrum_id
+        JOIN study t ON t.id = s.study_id
+        JOIN recipe c ON c.id = i.recipe_id
+        LEFT JOIN result r ON r.spectrum_id = s.id AND r.recipe_id = i.recipe_id
+        WHERE i.analysis_id = %s ORDER BY t.name, s.name
+        """,
+        (analysis_id,),
+    )
+
+
+def recipe_settings(connection: Connection, names: Sequence[str]) -> dict[str, dict[str, Any]]:
+    query = "SELECT name, settings FROM recipe WHERE name = ANY(%s) ORDER BY name"
+    return dict(rows(connection, query, (list(names),)))
+
+
+def _plain(thing: Any) -> Any:
+    """As JSON can hold it. PostgreSQL and pandas both read an infinity back from its name."""
+    if hasattr(thing, "tolist"):
+        thing = thing.tolist()
+    if isinstance(thing, Mapping):
+        return {str(key): _plain(item) for key, item in thing.items()}
+    if isinstance(thing, list | tuple):
+        return [_plain(item) for item in thing]
+    if isinstance(thing, float) and not math.isfinite(thing):
+        return None if math.isnan(thing) else "Infinity" if thing > 0 else "-Infinity"
+    return thing.isoformat() if isinstance(thing, datetime) else thing

@@ -1,0 +1,111 @@
+"""Peak sets and saved results: what they were made from, and their tables."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from peakbase.analysis.records import queries
+from peakbase.analysis.records.queries import Analysis as Analysis
+from peakbase.analysis.records.queries import add_inputs as add_inputs
+from peakbase.analysis.records.queries import changes as changes
+from peakbase.analysis.records.queries import look_up as look_up
+from peakbase.analysis.records.queries import studies_of as studies_of
+from peakbase.store import catalogue
+from peakbase.store.connections import Connection
+from peakbase.values import notes
+from peakbase.values.errors import PeakbaseError, not_found
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PEAK_SET = "peak-set"
+COMPARISON = "comparison"
+
+
+def find(connection: Connection, kind: str, name: str) -> Analysis:
+    found = look_up(connection, kind, name)
+    if found is None:
+        known = [
+            other for its_kind, other in queries.kinds_and_names(connection) if its_kind == kind
+        ]
+        raise not_found(kind.replace("-", " "), name, known)
+    return found
+
+
+def delete(connection: Connection, kind: str, name: str) -> None:
+    """Results saved from a peak set outlive it, and say that it is gone."""
+    queries.delete(connection, find(connection, kind, name).id)
+
+
+def make_way(connection: Connection, kind: str, name: str, replace: bool) -> None:
+    """The old one goes in the caller's transaction, so it stays if the new one fails."""
+    catalogue.require_name(kind.replace("-", " "), name)
+    if not look_up(connection, kind, name):
+        return
+    if not replace:
+        raise PeakbaseError(
+            f"There is already a {kind.replace('-', ' ')} named {name!r}. Choose another name, or "
+            "give --replace."
+        )
+    delete(connection, kind, name)
+
+
+def create(
+    connection: Connection,
+    kind: str,
+    name: str,
+    study_ids: Sequence[int],
+    parameters: Mapping[str, Any],
+    summary: Mapping[str, Any],
+    fields: Sequence[str],
+    peak_set: Analysis | None = None,
+) -> int:
+    """Records an analysis with the state of its studies. `fields` are the labels that it used."""
+    if peak_set:
+        size = queries.peak_set_size(connection, peak_set.id)
+        parameters = {"peak_set": peak_set.name, **parameters}
+        summary = {"peak_set_size": size, **summary}
+    parent, used = peak_set.id if peak_set else None, list(dict.fromkeys(fields))
+    analysis_id = queries.insert(connection, kind, name, parent, parameters, summary, used)
+    add_inputs(connection, analysis_id, study_ids)
+    return analysis_id
+
+
+def save_table(
+    connection: Connection,
+    kind: str,
+    name: str,
+    table: "pd.DataFrame",
+    study_ids: Sequence[int],
+    parameters: Mapping[str, Any],
+    fields: Sequence[str],
+    summary: Mapping[str, Any] | None = None,
+    peak_set: Analysis | None = None,
+    replace: bool = True,
+) -> int:
+    make_way(connection, kind, name, replace)
+    about = {**(summary or {}), "columns": [[key, str(kind)] for key, kind in table.dtypes.items()]}
+    analysis_id = create(connection, kind, name, study_ids, parameters, about, fields, peak_set)
+    records = table.astype(object).where(table.notna(), None).to_dict("records")
+    queries.insert_rows(connection, analysis_id, records)
+    return analysis_id
+
+
+def load_table(connection: Connection, analysis: Analysis) -> "pd.DataFrame":
+    import pandas as pd
+
+    types = dict(analysis.summary["columns"])
+    records = queries.saved_rows(connection, analysis.id)
+    return pd.DataFrame(records, columns=list(types)).astype(types)
+
+
+def warn_of_changes(connection: Connection, analysis: Analysis) -> None:
+    if said := changes(connection, analysis):
+        what = analysis.kind.replace("-", " ")
+        hint = ""
+        if analysis.kind == PEAK_SET:
+            hint = (
+                " Its common peaks are as they were; `peakbase cluster --replace` finds them anew."
+            )
+            if "added" in said:
+                hint += " New spectra enter it through `peakbase extend`."
+        notes.warn(f"Since the {what} {analysis.name!r} was made: {said}.{hint}")

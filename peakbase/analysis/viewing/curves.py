@@ -1,0 +1,134 @@
+"""Spectra for the eye: whole in memory, and thinned to a stretch of m/z."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from peakbase.analysis.viewing.thinning import highest, outline, within
+from peakbase.values.arrays import Floats
+
+SIGNALS = ("raw", "smoothed", "net")
+
+_CACHED_BYTES = 400_000_000
+_LEVEL_BINS = 300
+
+
+def _nothing() -> Floats:
+    return np.empty(0)
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A stretch of one spectrum. `peak_top` and `noise_peak_top` are on the scale of `intensity`.
+
+    A peak list has only peaks. `n_points` counts the stretch before thinning, and `extent` is the
+    m/z range of the whole spectrum.
+    """
+
+    extent: tuple[float, float] | None
+    n_points: int
+    mz: Floats
+    intensity: Floats
+    level_mz: Floats
+    baseline: Floats
+    threshold: Floats
+    peak_mz: Floats
+    peak_top: Floats
+    noise_peak_mz: Floats
+    noise_peak_top: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Whole:
+    """A spectrum with all its points. Peaks' heights are above the baseline."""
+
+    mz: Floats = field(default_factory=_nothing)
+    raw: Floats = field(default_factory=_nothing)
+    smoothed: Floats = field(default_factory=_nothing)
+    baseline: Floats = field(default_factory=_nothing)
+    threshold: Floats = field(default_factory=_nothing)
+    peak_mz: Floats = field(default_factory=_nothing)
+    peak_height: Floats = field(default_factory=_nothing)
+    noise_peak_mz: Floats = field(default_factory=_nothing)
+    noise_peak_height: Floats = field(default_factory=_nothing)
+
+    @property
+    def n_bytes(self) -> int:
+        return sum({id(array): array.nbytes for array in vars(self).values()}.values())
+
+    def curve(self, low: float | None, high: float | None, bins: int, signal: str) -> Curve:
+        axis = self.mz if len(self.mz) else self.peak_mz
+        extent = (float(axis[0]), float(axis[-1])) if len(axis) else None
+        low = (extent or (0, 0))[0] if low is None else low
+        high = (extent or (0, 0))[1] if high is None else high
+        high = max(high, low)
+        inside = within(self.mz, low, high)
+        near = slice(max(inside.start - 1, 0), inside.stop + 1)
+        mz, baseline, threshold = self.mz[near], self.baseline[near], self.threshold[near]
+        intensity = (self.raw if signal == "raw" else self.smoothed)[near]
+        if signal == "net":
+            intensity, threshold, baseline = (
+                intensity - baseline,
+                threshold - baseline,
+                0 * baseline,
+            )
+        kept = outline(mz, intensity, low, high, bins)
+        levels = outline(mz, threshold, low, high, min(bins, _LEVEL_BINS))
+
+        def tops(at: Floats, height: Floats) -> tuple[Floats, Floats]:
+            some = highest(at, height, low, high, bins)
+            floor = (
+                np.interp(at[some], self.mz, self.baseline) if len(mz) and signal != "net" else 0
+            )
+            return at[some], height[some] + floor
+
+        return Curve(
+            extent,
+            inside.stop - inside.start,
+            mz[kept],
+            intensity[kept],
+            mz[levels],
+            baseline[levels],
+            threshold[levels],
+            *tops(self.peak_mz, self.peak_height),
+            *tops(self.noise_peak_mz, self.noise_peak_height),
+        )
+
+
+def mean_of(spectra: Iterable[Whole]) -> Whole:
+    """Point by point on the first one's axis, over those that were measured there."""
+    mz, sums, count = _nothing(), np.zeros((4, 0)), _nothing()
+    for each in spectra:
+        if not len(mz):
+            mz, sums, count = each.mz, np.zeros((4, len(each.mz))), np.zeros(len(each.mz))
+        covered = within(mz, each.mz[0], each.mz[-1])
+        count[covered] += 1
+        for total, values in zip(
+            sums, (each.raw, each.smoothed, each.baseline, each.threshold), strict=True
+        ):
+            total[covered] += np.interp(mz[covered], each.mz, values)
+    return Whole(mz, *(sums / count).astype(np.float32))
+
+
+class Cache:
+    """Keeps the spectra last looked at, so that a zoom does not process them again."""
+
+    def __init__(self) -> None:
+        self._kept: OrderedDict[Hashable, Whole] = OrderedDict()
+        self._guard = threading.Lock()
+
+    def get(self, key: Hashable, load: Callable[[], Whole]) -> Whole:
+        with self._guard:
+            if key in self._kept:
+                self._kept.move_to_end(key)
+                return self._kept[key]
+        whole = load()
+        with self._guard:
+            self._kept[key] = whole
+            size = sum(each.n_bytes for each in self._kept.values())
+            while size > _CACHED_BYTES and len(self._kept) > 1:
+                size -= self._kept.popitem(last=False)[1].n_bytes
+        return whole

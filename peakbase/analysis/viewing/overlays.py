@@ -1,0 +1,93 @@
+"""Which spectra to lay over one another, and what colours them."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from peakbase.analysis.matrices import selection
+from peakbase.analysis.matrices.selection import Where
+from peakbase.analysis.viewing import queries
+from peakbase.store import catalogue
+from peakbase.store.connections import Connection
+from peakbase.values.choice import several
+from peakbase.values.errors import NotFoundError, UsageError, listing
+from peakbase.values.spread import spread_over
+
+_MOST_NAMED_COLOURS = 10
+# Raw points that the viewer can hold at once; a transient yields about two for each of its own.
+_MOST_POINTS = 6_000_000
+_MOST_REFERENCES = 48
+
+
+def choose(
+    connection: Connection,
+    studies: Sequence[str],
+    names: Sequence[str],
+    where: Where,
+    by: str | None,
+    most: int,
+) -> pd.DataFrame:
+    """Named spectra all come. Of others, up to `most` are spread over labels and samples.
+
+    Groups, which `by` asks for, hold only what an analysis would use.
+    """
+    if not studies or (names and len(studies) > 1):
+        raise UsageError("Name a study; for spectra by name, only one.")
+    study_ids = [catalogue.study_id(connection, study) for study in studies]
+    field = selection.field_name(connection, study_ids, by) if by else "group"
+    named = catalogue.spectrum_ids(connection, studies[0], names) if names else []
+    conditions = [
+        (selection.field_name(connection, study_ids, key), [*map(str, several(wanted))])
+        for key, wanted in where.items()
+    ]
+    found = queries.labelled(connection, study_ids, field, named, conditions)
+    if by and not names:
+        found = found[found["usable"].fillna(False)]
+        if "role" not in (field, *map(str.casefold, where)) and (found["role"] == "study").any():
+            found = found[found["role"] == "study"]
+    if found.empty:
+        asked = listing(
+            f"{key} = {listing([v] if isinstance(v, str) else v)}" for key, v in where.items()
+        )
+        raise NotFoundError(
+            f"{listing(studies)} has no {'usable ' if by else ''}spectrum"
+            f"{f' with {asked}' if where else ''}. `peakbase list spectra` shows what it has."
+        )
+    if not by and found["label"].nunique() < 2:
+        field = "spectrum" if len(found) <= _MOST_NAMED_COLOURS else "sample"
+        field = "spectrum" if found["sample"].nunique() == 1 else field
+        found = found.assign(label=found[field])
+    fitting = max(_MOST_POINTS // max(int(found["n_points"].max()), 1), 4)
+    shown = found if names else _spread(found, min(most, fitting))
+    shown = shown.drop(columns=["usable", "n_points", "role"]).reset_index(drop=True)
+    shown["n_replicates"] = queries.replicate_counts(connection, shown["spectrum_id"].tolist())
+    shown.attrs = {
+        "by": field,
+        "n_matching": len(found),
+        "has_reference": len(studies) == 1 and bool(references(connection, studies[0])),
+    }
+    return shown
+
+
+def references(connection: Connection, study: str) -> list[int]:
+    """The raw spectra behind a study's reference mean."""
+    catalogue.study_id(connection, study)
+    return spread_over(queries.references(connection, study), _MOST_REFERENCES)
+
+
+def _spread(found: pd.DataFrame, most: int) -> pd.DataFrame:
+    """An equal share for each label, and a second replicate only once each sample has one."""
+    if len(found) <= most:
+        return found
+    turn = found.groupby(["study", "sample"]).cumcount()
+    members = spread_over(list(turn.groupby(found["label"].fillna("")).groups.values()), most)
+    chosen: list[int] = []
+    for left, index in enumerate(sorted(members, key=len), -len(members)):
+        share = (most - len(chosen)) // -left
+        first = index[turn[index] == 0].tolist()
+        chosen += (
+            spread_over(first, share)
+            if len(first) >= share
+            else turn[index].nsmallest(share).index.tolist()
+        )
+    return found.loc[sorted(chosen)]

@@ -1,0 +1,59 @@
+"""A matrix as heat maps and principal components take it."""
+
+import numpy as np
+import pandas as pd
+
+from peakbase.analysis.chosen_rows import chosen_rows
+from peakbase.analysis.matrices import cells, selection
+from peakbase.analysis.matrices.matrix import Matrix
+from peakbase.analysis.records import saved
+from peakbase.analysis.viewing.ordination import Profiles
+from peakbase.store.connections import Connection
+from peakbase.values import notes
+from peakbase.values.choice import Choice
+from peakbase.values.errors import require_choice
+
+_FEWEST_SAMPLES_AS_ROWS = 6
+_SCALED = {
+    "none": "",
+    "tic": "TIC-normalised ",
+    "median": "median-normalised ",
+    "pqn": "quotient-normalised ",
+}
+
+
+def profiles_of(
+    connection: Connection,
+    peak_set: str,
+    values: str,
+    choice: Choice,
+    rows: str | None = None,
+    by: str | None = None,
+) -> Profiles:
+    require_choice("--values", values, ("presence", "intensity"))
+    require_choice("--rows", rows or "sample", ("sample", "spectrum"))
+    found = saved.find(connection, saved.PEAK_SET, peak_set)
+    (field,) = selection.field_names(connection, found, [by or "group"])
+    fields = list(dict.fromkeys(["study", "sample", "spectrum", field]))
+    units = chosen_rows(connection, found, fields, choice)
+    spectra = cells.spectra_of(units)
+    if not rows and len(units) < min(_FEWEST_SAMPLES_AS_ROWS, len(spectra)):
+        notes.tell(f"With only {notes.counted(len(units), 'sample')}, a row is a spectrum.")
+        rows = "spectrum"
+    if rows == "spectrum":
+        units = [selection.Unit([spectrum], units[0].fields) for spectrum in spectra]
+    matrix = Matrix(connection, found.id, units, choice)
+    whole = matrix.whole()
+    if not by and not any(unit.values(field) for unit in units):
+        one_study = len({unit.study for unit in units}) == 1
+        field = "sample" if rows == "spectrum" and one_study else "study"
+    shown = ["study", "sample", *(["spectrum"] if rows == "spectrum" else []), field]
+    labels = pd.DataFrame({name: [u.label(name) for u in units] for name in shown}, dtype="str")
+    if values == "presence":
+        body = np.where(whole.origin == cells.UNMEASURED, np.nan, whole.present)
+        meaning = "presence"
+    else:
+        body = np.sqrt(np.maximum(whole.intensity, 0))
+        meaning = f"square roots of {_SCALED[choice.normalize]}intensities"
+    unit = rows or "sample"
+    return Profiles(labels, unit, field, matrix.columns.mz, body, values == "presence", meaning)

@@ -1,0 +1,1 @@
+"""Work that takes several transactions, as functions of the database."""

@@ -1,0 +1,146 @@
+"""Gathers what the report shows, and runs the quality control that is missing."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from functools import partial
+
+import pandas as pd
+
+from peakbase.analysis.comparisons import running
+from peakbase.analysis.qc.pool_drift.chart import control_chart
+from peakbase.analysis.qc.results import NotApplicableError, QcResult
+from peakbase.analysis.records import methods_text
+from peakbase.analysis.records.provenance import provenance
+from peakbase.analysis.viewing import browsing, queries
+from peakbase.analysis.viewing.profiles import profiles_of
+from peakbase.archive.workflows import quality_control
+from peakbase.figures.components import component_plot
+from peakbase.figures.heat_map import heat_map
+from peakbase.pages import quality, report, results
+from peakbase.pages.rendering import Section
+from peakbase.pages.typesetting import Typesetter
+from peakbase.store.connections import Connection
+from peakbase.store.database import Database
+from peakbase.values import notes
+from peakbase.values.choice import Choice
+from peakbase.values.errors import PeakbaseError, UsageError, not_found
+
+_STUDY_METHODS = ("isotopes", "rank", "drift", "replicates")
+
+
+def report_html(database: Database, peak_set: str, comparisons: Sequence[str]) -> str:
+    with database.reading() as connection:
+        peaks = browsing.common_peaks(connection, peak_set)
+    with closing(Typesetter()) as typesetter:
+        return _page(database, peak_set, peaks, comparisons, typesetter)
+
+
+def _page(
+    database: Database,
+    peak_set: str,
+    peaks: pd.DataFrame,
+    asked: Sequence[str],
+    typesetter: Typesetter,
+) -> str:
+    with database.reading() as connection:
+        studies = queries.study_summaries(connection).drop(columns="peak_sets")
+        origin = provenance(connection, peak_set, "peak-set")
+        names = _names(connection, peak_set, asked)
+        compared = [_comparison(connection, peak_set, name) for name in names]
+        chapters = {"Comparisons": [section for section, _ in compared]}
+        chapters["Profiles"] = _profiles(connection, peak_set)
+    typesetter.begin([*chapters["Comparisons"], *chapters["Profiles"]])
+    studies = studies[studies["study"].isin(peaks.attrs["studies"])]
+    n_excluded = int(studies["n_excluded"].sum())
+    methods = [
+        methods_text.processing(origin),
+        methods_text.common_peaks(
+            origin.parameters, len(peaks), peaks.attrs["studies"], n_excluded
+        ),
+    ]
+    for study, n_pooled in zip(studies["study"], studies["n_qc_spectra"], strict=True):
+        chapters[f"Quality of {study}"], said = _quality(database, study, bool(n_pooled))
+        typesetter.begin(chapters[f"Quality of {study}"])
+        methods.append(said)
+    variance, why_not = _ensured(database, "variance", peak_set)
+    chapters["Variance"] = [quality.variance_section(peak_set, variance, why_not)]
+    typesetter.begin(chapters["Variance"])
+    if variance:
+        methods.append(methods_text.variance(variance.parameters))
+    methods += [said for _, said in compared]
+
+    sections = [section for chapter in chapters.values() for section in chapter]
+    for warning in dict.fromkeys(text for section in sections for text in section.warnings):
+        notes.warn(warning)
+    return report.report_page(origin, len(peaks), studies, chapters, methods, typesetter.finish())
+
+
+def _names(connection: Connection, peak_set: str, asked: Sequence[str]) -> Sequence[str | None]:
+    saved = queries.comparisons(connection).set_index("comparison")
+    # An earlier peak set of the same name is not the one that the methods describe.
+    own = saved.index[(saved["peak_set"] == peak_set) & saved["peak_set_exists"]]
+    for name in asked:
+        if name not in saved.index:
+            raise not_found("comparison", name, saved.index)
+        if name not in own:
+            raise UsageError(
+                f"{name!r} was not made from the peak set {peak_set!r} as it is now. Make it again "
+                "with `peakbase compare --save --replace`."
+            )
+    return asked or list(own) or [None]
+
+
+def _comparison(connection: Connection, peak_set: str, name: str | None) -> tuple[Section, str]:
+    section, said = Section(name or "By group"), ""
+    with section.listening():
+        if name:
+            table = running.load(connection, name)
+        else:
+            table = running.compare(connection, peak_set, running.Question(), Choice())
+        report.fill_comparison(section, table)
+        origin = provenance(connection, name or peak_set, "comparison" if name else "peak-set")
+        studies = origin.spectra["study"].unique().tolist()
+        said = methods_text.comparison(name, table.attrs["parameters"], studies)
+    return section, said
+
+
+def _profiles(connection: Connection, peak_set: str) -> list[Section]:
+    of = partial(profiles_of, connection, peak_set, choice=Choice(normalize="tic"))
+    return [
+        results.clustering_section("intensity", lambda: heat_map(of("intensity"))),
+        results.components_section(lambda: component_plot(of("intensity"))),
+        results.clustering_section("presence", lambda: heat_map(of("presence"))),
+    ]
+
+
+def _quality(database: Database, study: str, has_pools: bool) -> tuple[list[Section], str]:
+    found = {kind: _ensured(database, kind, study) for kind in _STUDY_METHODS}
+    with database.reading() as connection:
+        with notes.collected() as said:
+            faults = browsing.Faults()
+            spectra = browsing.spectrum_quality(connection, study, None, faults)
+            spots = faults.spots(connection, study)
+        sections = [quality.summary_section(study, spectra, spots, said.warnings)]
+        chart = quality.chart_section(study, lambda: control_chart(connection, [study]), has_pools)
+    sections += [
+        quality.method_section(study, kind, result, has_pools, why_not)
+        for kind, (result, why_not) in found.items()
+        if kind != "rank"
+    ]
+    if chart.parts:
+        sections.append(chart)
+    parameters = {kind: result.parameters for kind, (result, _) in found.items() if result}
+    return sections, methods_text.quality_control(study, parameters)
+
+
+def _ensured(database: Database, kind: str, name: str) -> tuple[QcResult | None, str | None]:
+    """A method's result, made now if there is none; or else the reason why it cannot be."""
+    if (result := quality_control.stored(database, kind, name)) is not None:
+        return result, None
+    try:
+        quality_control.run_one(database, kind, name, {})
+    except PeakbaseError as why:
+        if not isinstance(why, NotApplicableError):
+            notes.warn(f"The report goes without qc {kind} of {name!r}. {why}")
+        return None, str(why)
+    return quality_control.stored(database, kind, name), None

@@ -1,0 +1,188 @@
+"""A finished figure: how it is styled and saved, and which of its parts stand for spectra."""
+
+import io
+import math
+import os
+import re
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from html import escape
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import matplotlib.style
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from peakbase.tables.writing.safe_replace import replacing
+from peakbase.values import notes
+from peakbase.values.errors import PeakbaseError, UsageError
+
+Target: TypeAlias = Mapping[str, Any]
+
+INK, MUTED, FAINT, ALARM = "#1f2933", "#66727f", "#c3cad2", "#c0362c"
+WIDTH = 11.0
+
+_FORMATS = ("png", "svg", "pdf")
+_POINTS_AN_INCH = 72
+_STYLE = {
+    # Names are text: a dollar sign starts no formula.
+    "text.parse_math": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "peakbase",
+    "pdf.fonttype": 42,
+    "font.sans-serif": ["DejaVu Sans", "Arial"],
+    "font.size": 9,
+    "text.color": INK,
+    "axes.labelcolor": INK,
+    "axes.edgecolor": MUTED,
+    "axes.linewidth": 0.7,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 9.5,
+    "axes.titlelocation": "left",
+    # Otherwise every axis is measured again to place its title.
+    "axes.titley": 1.0,
+    "axes.formatter.useoffset": False,
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    "agg.path.chunksize": 10_000,
+}
+# matplotlib's settings and font cache belong to the whole process.
+_drawing = threading.RLock()
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with _drawing, matplotlib.style.context(["default", _STYLE]):
+        yield
+
+
+@contextmanager
+def drawing(height: float, width: float = WIDTH) -> Iterator[Figure]:
+    with styled():
+        yield Figure((width, height), dpi=_POINTS_AN_INCH, layout="constrained")
+
+
+@contextmanager
+def panels(count: int, most_across: int, height: float) -> Iterator[tuple[Figure, list[Axes]]]:
+    """A grid of axes, each row of that height."""
+    if not count:
+        raise PeakbaseError("There is no value to draw.")
+    down = math.ceil(count / most_across)
+    across = max(math.ceil(count / down), min(most_across, 3))
+    with drawing(down * height + 0.3) as figure:
+        yield figure, [figure.add_subplot(down, across, at + 1) for at in range(count)]
+
+
+@contextmanager
+def _laid_out(figure: Figure) -> Iterator[None]:
+    """With its layout engine on, saving a figure draws it twice."""
+    engine = figure.get_layout_engine()
+    if engine:
+        engine.execute(figure)
+    figure.set_layout_engine(None)
+    try:
+        yield
+    finally:
+        figure.set_layout_engine(engine)
+
+
+def label(name: object, longest: int = 40) -> str:
+    """A name as one line that fits a figure. Long names mostly differ at their ends."""
+    text = "".join(c if c.isprintable() else " " for c in str(name))
+    half = longest // 2
+    return text if len(text) <= longest else f"{text[: half - 1]}…{text[-half:]}"
+
+
+def format_of(path: str | os.PathLike[str]) -> str:
+    ending = Path(path).suffix.lower().removeprefix(".")
+    if ending not in _FORMATS:
+        raise UsageError(
+            f"The name {Path(path).name!r} does not say which kind of figure to write. End it in "
+            ".png, .svg or .pdf."
+        )
+    return ending
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A point, or with a size a box around it, in data coordinates.
+
+    Its `target` has `study` with `sample` or `spectrum`, or else the `mz` of a common peak.
+    """
+
+    axes: Axes
+    x: float
+    y: float
+    title: str
+    target: Target
+    size: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """`figure` is matplotlib's, and `table` holds what it shows."""
+
+    figure: Figure
+    table: pd.DataFrame = field(repr=False)
+    caption: str
+    marks: Sequence[Mark] = field(default=(), repr=False)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """As PNG, SVG or PDF, by the name's ending."""
+        content = self.content(format_of(path))
+        with replacing(Path(path).expanduser()) as file:
+            file.write(content)
+
+    def content(self, format: str) -> bytes:
+        buffer = io.BytesIO()
+        undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(format)
+        with styled(), warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            dpi = 200 if format == "png" else 150
+            with _laid_out(self.figure):
+                self.figure.savefig(buffer, format=format, dpi=dpi, metadata=undated)
+        if format != "svg" and any("missing from" in str(each.message) for each in caught):
+            notes.warn("The figure's font lacks some letters of the names. An .svg shows them.")
+        return buffer.getvalue()
+
+    def markup(self, link: Callable[[Target], str] | None = None) -> str:
+        """An <svg> element for a page. Each mark has a tooltip, and with `link` an address."""
+        with styled():
+            document = self.content("svg").decode()
+            marks = "".join(self._shape(mark, link) for mark in self.marks)
+        body = document[document.index("</metadata>") :].removeprefix("</metadata>")
+        # Several figures share a page, where an id may stand only once.
+        body = re.sub(r'<(g|image) ([^<>]*?)id="[^"]*"', r"<\1 \2", body.rpartition("</svg>")[0])
+        width, height = self.figure.get_size_inches() * _POINTS_AN_INCH
+        return (
+            f'<svg viewBox="0 0 {width:g} {height:g}" role="group" '
+            f'aria-label="{escape(self.caption)}">{body}<g class="marks">{marks}</g></svg>'
+        )
+
+    def _shape(self, mark: Mark, link: Callable[[Target], str] | None) -> str:
+        to_figure = mark.axes.transData + self.figure.transFigure.inverted()
+        width, height = self.figure.get_size_inches() * _POINTS_AN_INCH
+        dx, dy = mark.size or (0, 0)
+        corners = [(mark.x - dx / 2, mark.y - dy / 2), (mark.x + dx / 2, mark.y + dy / 2)]
+        points = to_figure.transform(corners) * (width, -height) + (0, height)
+        (x, y), (wide, high) = points.min(axis=0), abs(points[1] - points[0])
+        title = f"<title>{escape(mark.title)}</title>"
+        shape = (
+            f'<rect x="{x:.1f}" y="{y:.1f}" width="{wide:.2f}" height="{high:.2f}">{title}</rect>'
+            if mark.size
+            else f'<circle cx="{x:.1f}" cy="{y:.1f}" r="4.5">{title}</circle>'
+        )
+        return f'<a href="{escape(link(mark.target))}">{shape}</a>' if link else shape
+
+    def _repr_png_(self) -> bytes:
+        return self.content("png")

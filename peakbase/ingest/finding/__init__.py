@@ -1,0 +1,1 @@
+"""Finds the files that may hold spectra, unpacks them, and names them."""

@@ -1,1 +1,0 @@
-"""Processing steps: pure functions from arrays to arrays."""

@@ -1,0 +1,214 @@
+"""Sample sheets: which sample, group and role each spectrum has."""
+
+import os
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from peakbase.ingest.sheets.path_index import PathIndex, path_key
+from peakbase.tables.reading.decoding import read_table
+from peakbase.tables.reading.headed_table import Table, heading_key
+from peakbase.tables.reading.workbooks import cell_text
+from peakbase.values.errors import PeakbaseError, listing, nearest
+from peakbase.values.spectrum import ROLES
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# In order of preference. A column that loses to a better spelling is kept as an attribute.
+_SPELLINGS = {
+    "file": (
+        *("file", "filename", "files", "filenames", "filepath", "path", "datafile", "rawfile"),
+        *("spectrumfile", "spectrum", "spectrumname", "folder"),
+    ),
+    "sample": ("sample", "samplename", "sampleid", "samples", "sampleno", "samplenumber"),
+    "group": ("group", "groupname", "groups", "samplegroup", "groupid"),
+    "role": ("role", "samplerole"),
+    "replicate": ("replicate", "rep", "replicates", "replicateno", "replicatenumber"),
+    "plate": ("plate", "plateid", "platename", "plateno", "platenumber"),
+    "spot": ("spot", "spotid", "spotname", "spotposition"),
+    "day": ("day",),
+}
+_KEYS = frozenset(_SPELLINGS["file"] + _SPELLINGS["sample"])
+
+
+@dataclass(frozen=True)
+class SheetRow:
+    line: int
+    file: str | None = None
+    sample: str | None = None
+    group: str | None = None
+    role: str | None = None
+    replicate: str | None = None
+    plate: str | None = None
+    spot: str | None = None
+    day: str | None = None
+    attributes: dict[str, str] = field(default_factory=dict, hash=False)  # blank cells left out
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    rows: list[SheetRow]
+    by_sample: bool  # it has no file column, and labels samples
+    warnings: list[str]
+
+    def row_for(self, location: str, name: str) -> SheetRow | None:
+        """The row whose `file` names this spectrum most closely."""
+        rows = [self.rows[at] for at in self._index.best_matches(location, name)]
+        if any(_labels(row) != _labels(rows[0]) for row in rows):
+            raise PeakbaseError(
+                f"{self.name}: lines {listing(row.line for row in rows)} all match {location} "
+                "but say different things. Write the file's name exactly, with more of its path."
+            )
+        return rows[0] if rows else None
+
+    @cached_property
+    def _index(self) -> PathIndex:
+        return PathIndex([row.file for row in self.rows])
+
+
+def is_sheet_header(cells: Sequence[str]) -> bool:
+    return not _KEYS.isdisjoint(map(heading_key, cells))
+
+
+def read_sheet(path: Path) -> Sheet:
+    return _sheet(read_table(path, is_sheet_header))
+
+
+def sheet_from_rows(header: Iterable[object], rows: Iterable[Iterable[object]], name: str) -> Sheet:
+    """A sheet from cells of any type. None, NaN and their kin are blank."""
+    cells = [tuple(map(_text, row)) for row in rows]
+    return _sheet(Table(name, tuple(map(_text, header)), cells, range(2, len(cells) + 2)))
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str) and str(value) in ("nan", "NaT", "<NA>"):
+        return ""
+    return cell_text(value).replace("\0", "").strip()
+
+
+def _sheet(table: Table) -> Sheet:
+    columns = {name: table.find(*spellings) for name, spellings in _SPELLINGS.items()}
+    known = {name: column for name, column in columns.items() if column is not None}
+    if "file" not in known and "sample" not in known:
+        raise PeakbaseError(
+            f"{table.name} has no 'file' or 'sample' column. Its headings are: "
+            f"{listing(filter(None, table.header))}. Add a header row with a 'file' column."
+        )
+    warnings = list(table.warnings)
+    others = _attribute_columns(table, set(known.values()), warnings)
+    key = "file" if "file" in known else "sample"
+    rows = []
+    for line, raw in zip(table.lines, table.rows, strict=True):
+        cells = [unicodedata.normalize("NFC", cell).replace("\xa0", " ") for cell in raw]
+        if not any(cells) or raw == table.header:
+            continue
+        if not cells[known[key]]:
+            warnings.append(f"{table.name}, line {line} names no {key}, and was left out.")
+            continue
+        labels = {name: cells[column] or None for name, column in known.items()}
+        labels["role"] = _role(labels.get("role"), f"{table.name}, line {line}")
+        attributes = {table.header[column]: cells[column] for column in others if cells[column]}
+        rows.append(SheetRow(line, **labels, attributes=attributes))
+    if not rows:
+        raise PeakbaseError(f"{table.name} has a header but no rows. Add a row for each {key}.")
+    rows = _without_repeats(rows, key, table.name, warnings)
+    _check_groups(rows, table.name)
+    for alike in _alike(row.sample for row in rows):
+        warnings.append(
+            f"{table.name}: the samples {alike} differ only by case or spaces, and are kept apart."
+        )
+    return Sheet(table.name, rows, key == "sample", warnings)
+
+
+def _attribute_columns(table: Table, known: set[int], warnings: list[str]) -> list[int]:
+    first_of: dict[str, int] = {}
+    for column in range(table.width):
+        heading = table.header[column] if column < len(table.header) else ""
+        cells = table.texts(column)
+        if column >= len(table.header):
+            line = next((n for n, cell in zip(table.lines, cells, strict=True) if cell), None)
+            if line is not None:
+                raise PeakbaseError(
+                    f"{table.name}, line {line} has more cells than the header. Give every column "
+                    "a heading, and put quotes around text that holds the separator."
+                )
+        elif not heading:
+            if column > 0 and any(cells):
+                warnings.append(f"{table.name}: column {column + 1} has no heading; left out.")
+        elif table.texts(first_of.setdefault(_folded(heading), column)) != cells:
+            raise PeakbaseError(f"{table.name} has two columns headed {heading!r}. Rename one.")
+    return [column for column in first_of.values() if column not in known]
+
+
+def _role(text: str | None, where: str) -> str | None:
+    if text is not None and text.lower() not in ROLES:
+        raise PeakbaseError(
+            f"{where}: {text!r} is not a role.{nearest(text, ROLES)} Choose from: {listing(ROLES)}."
+        )
+    return text and text.lower()
+
+
+def _labels(row: SheetRow) -> SheetRow:
+    return replace(row, line=0, file=None)
+
+
+def _without_repeats(
+    rows: list[SheetRow], key: str, name: str, warnings: list[str]
+) -> list[SheetRow]:
+    first_of: dict[object, SheetRow] = {}
+    for row in rows:
+        first = first_of.setdefault(path_key(row.file) if row.file else row.sample, row)
+        if first is row:
+            continue
+        where = f"{name}, lines {first.line} and {row.line}"
+        if key == "sample":
+            _check_groups([first, row], name)
+        if _labels(first) != _labels(row):
+            raise PeakbaseError(
+                f"{where} say different things of the {key} {row.file or row.sample!r}. "
+                f"Keep one row a {key}."
+            )
+        warnings.append(f"{where} are the same.")
+    return list(first_of.values())
+
+
+def _check_groups(rows: list[SheetRow], name: str) -> None:
+    if alike := _alike(row.group for row in rows):
+        raise PeakbaseError(
+            f"{name}: the groups {alike[0]} differ only by case or spaces. Spell each one way."
+        )
+    first_of: dict[str, SheetRow] = {}
+    for row in rows:
+        if (
+            row.sample
+            and row.group
+            and (first := first_of.setdefault(row.sample, row)).group != (row.group)
+        ):
+            raise PeakbaseError(
+                f"{name}: the sample {row.sample!r} is in the group {first.group!r} on line "
+                f"{first.line} and in {row.group!r} on line {row.line}. Give it one group."
+            )
+
+
+def _folded(text: str) -> str:
+    return "".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def _alike(names: Iterable[str | None]) -> list[str]:
+    """Each set of names that differ only by case or spaces, written out for a message."""
+    spellings = defaultdict(set)
+    for name in filter(None, names):
+        spellings[_folded(name)].add(name)
+    return [" and ".join(map(repr, sorted(s))) for s in spellings.values() if len(s) > 1]
+
+
+def as_sheet(samples: "str | os.PathLike[str] | pd.DataFrame") -> Sheet:
+    if isinstance(samples, str | os.PathLike):
+        return read_sheet(Path(samples).expanduser())
+    return sheet_from_rows(samples.columns, samples.itertuples(index=False), "The sample table")

@@ -1,0 +1,103 @@
+"""Writes a study's spectra out as files."""
+
+import filecmp
+import tempfile
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from peakbase.ingest.writers import export_spectrum
+from peakbase.processing.pipeline import transformed
+from peakbase.processing.recipe import Recipe
+from peakbase.store import catalogue, signals
+from peakbase.store.connections import Connection, rows
+from peakbase.store.traces import current_result, stored_trace
+from peakbase.values import notes
+from peakbase.values.errors import PeakbaseError, listing, require_choice
+from peakbase.values.spectrum import Spectrum
+
+_FORMATS: dict[str, Literal["mzml", "csv"]] = {"mzml": "mzml", "csv": "csv"}
+
+
+def export(
+    connection: Connection,
+    study: str,
+    folder: Path,
+    format: str,
+    content: str,
+    names: Sequence[str],
+    overwrite: bool,
+) -> pd.DataFrame:
+    require_choice("The format", format.lower(), _FORMATS)
+    require_choice("The content", content, ("raw", "processed", "peaks"))
+    chosen = set(catalogue.spectrum_ids(connection, study, names))
+    query = "SELECT spectrum_id, spectrum, labels FROM labelled WHERE study = %s ORDER BY spectrum"
+    spectra = [s for s in rows(connection, query, (study,)) if not names or s.spectrum_id in chosen]
+    taken: set[str] = set()
+    written = []
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        # Written aside first, so that a clash with the user's files is known before any is lost.
+        with tempfile.TemporaryDirectory(prefix=".peakbase-", dir=folder) as aside:
+            with notes.progress("Writing files", len(spectra)) as advance:
+                for one in spectra:
+                    spectrum = _content(connection, one.spectrum_id, content)
+                    written.append(
+                        export_spectrum(
+                            spectrum, one.spectrum, Path(aside), _FORMATS[format.lower()], taken
+                        )
+                    )
+                    advance(1)
+            if not overwrite:
+                _require_no_clash(written, folder)
+            for path in written:
+                path.replace(folder / path.name)
+    except OSError as error:
+        raise PeakbaseError(f"{folder} cannot be written: {error.strerror}.") from None
+    notes.tell(f"Wrote {notes.counted(len(written), 'file')} to {folder}.")
+    sheet = pd.DataFrame([one.labels for one in spectra]).drop(
+        columns=["study", "spectrum"], errors="ignore"
+    )
+    sheet.insert(0, "file", [path.name for path in written], allow_duplicates=True)
+    return sheet
+
+
+def _content(connection: Connection, spectrum_id: int, content: str) -> Spectrum:
+    spectrum = signals.load(connection, spectrum_id)
+    if content == "raw":
+        return transformed(
+            spectrum, Recipe.model_validate(current_result(connection, spectrum_id).settings)
+        )
+    if content == "processed" and spectrum.kind != "peak_list":
+        trace = stored_trace(connection, spectrum_id)
+        return replace(
+            spectrum, kind="profile", axis=trace.mz, intensity=trace.smoothed - trace.baseline
+        )
+    query = (
+        "SELECT mz, intensity, snr, retention_time FROM peaks WHERE spectrum_id = %s ORDER BY mz"
+    )
+    mz, intensity, snr, time = (
+        np.array(rows(connection, query, (spectrum_id,)), float).reshape(-1, 4).T
+    )
+    known_snr, known_time = (None if np.isnan(values).all() else values for values in (snr, time))
+    return replace(
+        spectrum,
+        kind="peak_list",
+        axis=mz,
+        intensity=intensity,
+        snr=known_snr,
+        retention_time=known_time,
+    )
+
+
+def _require_no_clash(written: Sequence[Path], folder: Path) -> None:
+    there = [path for path in written if (folder / path.name).exists()]
+    if different := [p.name for p in there if not filecmp.cmp(p, folder / p.name, shallow=False)]:
+        raise PeakbaseError(
+            f"{folder} holds other files named {listing(different, 4)}, so nothing was written. "
+            "Choose another folder, or give --overwrite."
+        )

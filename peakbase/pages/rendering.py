@@ -1,0 +1,171 @@
+"""Turns sections, tables and figures into HTML. All text is escaped."""
+
+import math
+import os
+import re
+import shlex
+import subprocess
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import datetime
+from importlib.resources import files
+from typing import Any, TypeAlias, TypeVar
+
+import jinja2
+import pandas as pd
+from markupsafe import Markup, escape
+
+from peakbase.figures.picture import Picture
+from peakbase.values import notes
+from peakbase.values.errors import PeakbaseError
+from peakbase.values.version import __version__
+
+Made = TypeVar("Made")
+# A table or figure that may be impossible to make. The section then says why, and the page goes on.
+Later: TypeAlias = Callable[[], Made]
+
+STYLE = files(__package__).joinpath("templates/style.css").read_text("utf-8")
+
+_HEADINGS = {
+    "mz": "m/z",
+    "low_mz": "from m/z",
+    "high_mz": "to m/z",
+    "query_mz": "m/z sought",
+    "mean_mz": "mean m/z",
+    "new_peak_mz": "new peak m/z",
+    "group_name": "group",
+    "peak_set": "peak set",
+    "n_samples": "samples",
+    "n_spectra": "spectra",
+    "n_peaks": "peaks",
+    "n_significant": "peaks at q ≤ 0.05",
+    "stratify": "stratified by",
+    "n_plates": "plates",
+    "n_qc_spectra": "QC spectra",
+    "n_unusable": "unusable",
+    "n_excluded": "excluded",
+    "acquired_at": "acquired (UTC)",
+    "created_at": "made (UTC)",
+    "tic": "TIC",
+    "qc_value": "QC value",
+    "log2_fold_change": "log₂ fold change",
+    "auc": "AUC",
+    "epsilon_squared": "ε²",
+    "p_value": "p",
+    "q_value": "q",
+    "presence_p_value": "presence p",
+    "error_ppm": "error (ppm)",
+    "shift_ppm": "shift (ppm)",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    title: str
+    rows: pd.DataFrame
+    # How many rows there are, where only the first are shown.
+    total: int = 0
+    # The macro that draws it.
+    layout: str = "table"
+
+
+@dataclass(frozen=True)
+class Hint:
+    """What to do next: a sentence, and perhaps the words of a command."""
+
+    text: str
+    command: Sequence[str] = ()
+
+
+@dataclass
+class Section:
+    title: str
+    lead: str = ""
+    warnings: list[str] = field(default_factory=list)
+    hints: list[Hint] = field(default_factory=list)
+    parts: list[Picture | Table] = field(default_factory=list)
+    # The address of a CSV file that holds it all.
+    download: str | None = None
+
+    def add_table(
+        self, title: str, rows: pd.DataFrame, most: int = 200, layout: str = "table"
+    ) -> None:
+        if len(rows):
+            self.parts.append(Table(title, rows.head(most), len(rows), layout))
+
+    def draw(self, picture: Later[Picture]) -> Picture | None:
+        drawn = None
+        with self.listening():
+            self.parts.append(drawn := picture())
+        return drawn
+
+    @contextmanager
+    def listening(self) -> Iterator[None]:
+        """Shows warnings in this section. What cannot be done says why, and the page goes on."""
+        with notes.collected() as said:
+            try:
+                yield
+            except PeakbaseError as error:
+                self.hints.append(Hint(str(error)))
+        self.warnings = list(dict.fromkeys([*self.warnings, *said.warnings]))
+
+
+def environment(*packages: str) -> jinja2.Environment:
+    """For the shared templates, and those of other `packages`."""
+    made = jinja2.Environment(
+        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(p) for p in (*packages, __package__)]),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    made.filters.update(
+        heading=heading, cell=cell, prose=prose, command=command, counted=notes.counted
+    )
+    made.tests["picture"] = lambda part: isinstance(part, Picture)
+    made.globals["version"] = __version__
+    return made
+
+
+def heading(column: str) -> str:
+    return _HEADINGS.get(column) or column.replace("_", " ")
+
+
+def cell(value: Any, column: str = "") -> str:
+    """Rounded for reading. Downloads keep every digit."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, list | dict):
+        return str(value)
+    if pd.isna(value):
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, datetime):
+        return f"{value:%Y-%m-%d %H:%M}"
+    if not isinstance(value, float):
+        return f"{value:,}"
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    if column.rpartition("_")[2] == "mz":
+        return f"{value:.4f}"
+    if value and not 1e-3 <= abs(value) < 1e12:
+        return f"{value:.1e}"
+    return f"{value:,.0f}" if abs(value) >= 99.95 or not value else f"{value:#.3g}"
+
+
+def prose(text: str) -> Markup:
+    """A message, with the commands and columns that it names in backticks as code."""
+    return Markup(re.sub(r"`(peakbase [^`]*|[a-z]+)`", r"<code>\1</code>", str(escape(text))))
+
+
+def command(words: Sequence[str]) -> str:
+    """Quoted for this system's shell, so that a name pasted with it stays a name."""
+    line = ["peakbase", *words]
+    if os.name == "nt":
+        return " ".join(
+            f'"{w}"' if set(w) & set("&|<>^") and '"' not in w else subprocess.list2cmdline([w])
+            for w in line
+        )
+    return shlex.join(line)

@@ -1,0 +1,53 @@
+"""Lays the report out as one page."""
+
+import base64
+import io
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+
+import pandas as pd
+
+from peakbase.analysis.records.provenance import Provenance
+from peakbase.figures.picture import Picture
+from peakbase.pages import results
+from peakbase.pages.rendering import STYLE, Section, environment
+from peakbase.tables.writing.formats import write_table
+
+_ROWS_OF_A_COMPARISON = 50
+
+
+def report_page(
+    origin: Provenance,
+    n_peaks: int,
+    studies: pd.DataFrame,
+    chapters: Mapping[str, Sequence[Section]],
+    methods: Sequence[str],
+    typeset: Mapping[Picture, str],
+) -> str:
+    return (
+        environment()
+        .get_template("report.html")
+        .render(
+            style=STYLE,
+            links=None,
+            typeset=typeset,
+            db=[],
+            peak_set=origin.name,
+            n_peaks=n_peaks,
+            origin=origin,
+            studies=studies,
+            chapters=chapters,
+            methods=list(filter(None, methods)),
+            written=datetime.now(UTC),
+        )
+    )
+
+
+def fill_comparison(section: Section, table: pd.DataFrame) -> None:
+    results.draw_comparison(section, table)
+    shown = results.main_columns(table)
+    section.add_table("Common peaks, best first", shown, _ROWS_OF_A_COMPARISON)
+    text = io.StringIO()
+    write_table([table], text, "csv", for_spreadsheet=True)
+    packed = base64.b64encode(text.getvalue().encode("utf-8-sig")).decode()
+    section.download = f"data:text/csv;base64,{packed}"

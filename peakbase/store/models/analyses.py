@@ -1,0 +1,108 @@
+"""Peak sets and saved results."""
+
+from sqlalchemy import (
+    ARRAY,
+    CheckConstraint,
+    ForeignKey,
+    Text,
+    UniqueConstraint,
+)
+from sqlalchemy.orm import Mapped, mapped_column
+
+from peakbase.store.models.base import Base, Doubles, Json, Key, Now, Singles, Slots, owned_by
+
+
+class Analysis(Base):
+    """A peak set or a saved result, and how it was made."""
+
+    __tablename__ = "analysis"
+    __table_args__ = (UniqueConstraint("kind", "name"), CheckConstraint("name <> ''", name="name"))
+    id: Mapped[Key]
+    kind: Mapped[str]
+    name: Mapped[str]
+    peak_set_id: Mapped[int | None] = mapped_column(ForeignKey("analysis.id", ondelete="SET NULL"))
+    parameters: Mapped[Json]
+    summary: Mapped[Json]
+    fields: Mapped[list[str]] = mapped_column(ARRAY(Text), comment="The labels that it depends on")
+    version: Mapped[str]
+    created_at: Mapped[Now]
+
+
+class AnalysisStudy(Base):
+    __tablename__ = "analysis_study"
+    analysis_id: Mapped[int] = owned_by("analysis.id", primary_key=True)
+    study_id: Mapped[int] = mapped_column(ForeignKey("study.id"), primary_key=True)
+
+
+class AnalysisInput(Base):
+    """A spectrum as it stood when an analysis was made, whether it was used or not."""
+
+    __tablename__ = "analysis_input"
+    analysis_id: Mapped[int] = owned_by("analysis.id", primary_key=True)
+    spectrum_id: Mapped[int] = mapped_column(
+        ForeignKey("spectrum.id"), primary_key=True, index=True
+    )
+    recipe_id: Mapped[int] = mapped_column(ForeignKey("recipe.id"))
+    excluded: Mapped[bool]
+    exclusion_reason: Mapped[str | None]
+    labels: Mapped[list[str | None]] = mapped_column(ARRAY(Text))
+
+
+class AnalysisRow(Base):
+    """A row of a saved result's table. A view for each kind gives its columns their types."""
+
+    __tablename__ = "analysis_row"
+    analysis_id: Mapped[int] = owned_by("analysis.id", primary_key=True)
+    position: Mapped[int] = mapped_column(primary_key=True)
+    data: Mapped[Json]
+
+
+class CommonPeak(Base):
+    __tablename__ = "common_peak"
+    __table_args__ = (
+        UniqueConstraint("peak_set_id", "slot"),
+        CheckConstraint("low_mz < high_mz", name="window"),
+    )
+    id: Mapped[Key]
+    peak_set_id: Mapped[int] = owned_by("analysis.id")
+    slot: Mapped[int]
+    n_spectra: Mapped[int]
+    mz: Mapped[float]
+    low_mz: Mapped[float]
+    high_mz: Mapped[float]
+
+
+class Profile(Base):
+    """One spectrum in a peak set: its warp, and its cells by the slot of their common peak."""
+
+    __tablename__ = "profile"
+    __table_args__ = (
+        CheckConstraint(
+            "cardinality(peak_slots) = cardinality(peak_mz) "
+            "AND cardinality(peak_slots) = cardinality(peak_intensity) "
+            "AND cardinality(noise_slots) = cardinality(noise_intensity)",
+            name="arrays",
+        ),
+    )
+    peak_set_id: Mapped[int] = owned_by("analysis.id", primary_key=True)
+    spectrum_id: Mapped[int] = mapped_column(
+        ForeignKey("spectrum.id"), primary_key=True, index=True
+    )
+    result_id: Mapped[int] = mapped_column(ForeignKey("result.id"), index=True)
+    n_anchors: Mapped[int]
+    warp_constant: Mapped[float]
+    warp_root: Mapped[float]
+    warp_inverse_root: Mapped[float]
+    warp_low: Mapped[float]
+    warp_high: Mapped[float]
+    shift_ppm: Mapped[float | None]
+    residual_ppm: Mapped[float | None]
+    low_mz: Mapped[float | None]
+    high_mz: Mapped[float | None]
+    founding: Mapped[bool]
+    alignment_failure: Mapped[str | None]
+    peak_slots: Mapped[Slots]
+    peak_mz: Mapped[Doubles]
+    peak_intensity: Mapped[Doubles]
+    noise_slots: Mapped[Slots]
+    noise_intensity: Mapped[Singles]

@@ -1,0 +1,1 @@
+"""From bytes to a header and rows of text: encodings, separators, numerals and workbooks."""

@@ -1,0 +1,161 @@
+"""Text and small tables as people save them. This is the one place that decodes bytes."""
+
+import codecs
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from peakbase.tables.reading.headed_table import Table, find_table
+from peakbase.tables.reading.separators import SPACES, find_separator, split_rows
+from peakbase.tables.reading.workbooks import is_workbook, worksheets
+from peakbase.values import limits
+from peakbase.values.errors import UnreadableError
+
+__all__ = ["Table", "decode", "decode_text", "marked_encoding", "read_table"]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_CONTROL = bytes([*range(9), *range(14, 26), *range(28, 32)])
+_LEGACY = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950", "cp1252"]
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_DECIMAL_COMMA = re.compile(r"\s*\d+(,\d+)?\s*")
+
+
+def decode_text(data: bytes, name: str) -> str:
+    """The text of a file in any usual encoding, with every line ending in \\n."""
+    try:
+        return decode(data)[0]
+    except UnreadableError as error:
+        raise UnreadableError(f"{name}: {error}.") from None
+
+
+def decode(data: bytes) -> tuple[str, str | None]:
+    """The text, and the code page if one had to be assumed."""
+    assumed = None
+    if encoding := marked_encoding(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            raise UnreadableError(
+                f"it starts as {encoding.upper()} text but is cut short or corrupt; save it again"
+            ) from None
+    else:
+        try:
+            text = data.decode()
+        except UnicodeDecodeError:
+            text, assumed = _decode_legacy(data)
+    if "\0" in text or (not encoding and len(data.translate(None, _CONTROL)) < len(data)):
+        raise UnreadableError("it is not text, or is corrupt; save or export it again")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").rstrip("\x1a"), assumed
+
+
+def marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:400:2], data[1:400:2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) * 2 > len(zeros) and letters.count(0) * 20 < len(letters):
+            return encoding
+    return None
+
+
+def _decode_legacy(data: bytes) -> tuple[str, str]:
+    mixed = data.decode(errors="surrogateescape")
+    if len(_STRAY_BYTE.findall(mixed)) <= len(data) - len(mixed):  # UTF-8, with a piece pasted in
+        text = _STRAY_BYTE.sub(
+            lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), mixed
+        )
+        return text, "a mixture of UTF-8 and cp1252"
+    code_page = _code_page(data)
+    return data.decode(code_page, errors="replace"), code_page
+
+
+def _code_page(data: bytes) -> str:
+    """Western text has an accent here and there; other scripts have whole words above ASCII."""
+    sample = data[:100_000]
+    if re.search(rb"[\x80-\xff]{4}", sample):
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(sample, cp_isolation=_LEGACY).best():
+            return best.encoding
+    # These bytes are accented letters on a Macintosh, and unassigned or punctuation on Windows.
+    if re.search(rb"[\x81\x8d\x8f\x90\x9d]|[a-z][\x80\x86-\x89][a-z]", sample) or (
+        b"\r" in sample and b"\n" not in sample and re.search(rb"[\x80-\x9f]", sample)
+    ):
+        return "mac_roman"
+    return "cp1252"
+
+
+def read_table(path: Path, is_header: Callable[[Sequence[str]], bool] | None = None) -> Table:
+    """The table in a CSV, TSV or other text file, or in a workbook.
+
+    `is_header` knows the header row by its headings; otherwise it is told from the rows' shape.
+    """
+    try:
+        limits.check_size(path.stat().st_size, limits.MAX_LOADED_BYTES)
+        data = path.read_bytes()
+        read = _workbook_table if is_workbook(data) else _text_table
+        return read(data, str(path), is_header)
+    except OSError as error:
+        raise UnreadableError(f"{path} cannot be read: {error.strerror}.") from None
+    except UnreadableError as error:
+        raise UnreadableError(f"{path}: {error}.") from None
+
+
+def _text_table(data: bytes, name: str, is_header: Callable[[Sequence[str]], bool] | None) -> Table:
+    text, assumed = decode(data)
+    lines = text.split("\n")
+    separator = "\t" if _is_one_column(lines) else find_separator(lines)
+    rows = list(split_rows(lines, separator))
+    if separator == SPACES and is_header and len(rows[0].cells if rows else ()) == 1:
+        # Under a lone heading, a space is part of a name.
+        rows = list(split_rows(lines, "\t")) if is_header(rows[0].cells) else rows
+    if not rows:
+        raise UnreadableError("it is empty")
+    table = find_table(rows, name, is_header, "," if separator == ";" else None)
+    if assumed is None:
+        return table
+    example = re.search(r"\w*[^\x00-\x7f]\w*", text)
+    warning = (
+        f"{name} is not UTF-8 and was read as {assumed}. If {example[0] if example else ''!r} "
+        "is not what you wrote, save the file as UTF-8."
+    )
+    return replace(table, warnings=(warning,))
+
+
+def _is_one_column(lines: Sequence[str]) -> bool:
+    """A list of numbers, perhaps with decimal commas, under a heading that may hold spaces."""
+    content = [line for line in lines if line.strip() and not line.startswith("#")]
+    words = [line for line in content if not _DECIMAL_COMMA.fullmatch(line.replace(".", "", 1))]
+    has_both_marks = any("." in line and "," in line for line in content[len(words) :])
+    return (
+        len(words) < len(content)
+        and words == content[: len(words)]
+        and not has_both_marks
+        and not (words and re.search("[,;\t]", words[-1]))
+    )
+
+
+def _workbook_table(
+    data: bytes, name: str, is_header: Callable[[Sequence[str]], bool] | None
+) -> Table:
+    tables = {
+        title: find_table(rows, name, is_header, ".") for title, rows in worksheets(data) if rows
+    }
+    fitting = [t for t, table in tables.items() if is_header is None or is_header(table.header)]
+    if not tables:
+        raise UnreadableError("the workbook is empty")
+    first, *others = fitting or tables
+    if not others:
+        return tables[first]
+    warning = f"{name}: only the worksheet {first!r} was read, not {', '.join(map(repr, others))}."
+    return replace(tables[first], warnings=(warning,))

@@ -1,0 +1,73 @@
+"""Runs tasks on a Dask cluster, whose workers read the files and write to PostgreSQL."""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from typing import Any
+
+from peakbase.values import notes
+from peakbase.values.errors import PeakbaseError
+from peakbase.values.version import __version__
+from peakbase.workers.batches import Context, Finished, Item, Outcome, Runner, Task
+
+_CONNECT_SECONDS = 10
+
+
+@contextmanager
+def dask_runner(address: str) -> Iterator[Runner]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise PeakbaseError(
+            '--scheduler needs Dask. In peakbase\'s folder, run: pip install ".[dask]"'
+        ) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise PeakbaseError(f"No Dask scheduler answers at {address}: {error}") from None
+    with client:
+        yield _Cluster(client)
+
+
+class _Cluster:
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self.workers = max(sum(client.nthreads().values()), 1)
+        if not client.nthreads():
+            notes.tell("The Dask scheduler has no workers yet; waiting for them.")
+
+    def run(
+        self,
+        task: Task[Context, Item, Outcome],
+        context: Context,
+        batches: Sequence[Sequence[Item]],
+    ) -> Finished[Item, Outcome]:
+        from distributed import KilledWorker, as_completed
+
+        # Tasks write to the archive, so Dask must not take equal arguments for work already done.
+        futures = {
+            self._client.submit(_same_version, __version__, task, context, batch, pure=False): batch
+            for batch in batches
+        }
+        try:
+            for future in as_completed(list(futures), loop=self._client.loop):
+                outcomes = future.result()
+                # Released at once: Dask would run it again if its worker were lost.
+                future.release()
+                yield futures.pop(future), outcomes
+        except (KilledWorker, OSError, CancelledError) as error:
+            raise PeakbaseError(
+                f"The Dask cluster could not finish ({type(error).__name__}). What was committed "
+                "is whole; run the same command again to finish."
+            ) from error
+
+
+def _same_version(
+    version: str, task: Task[Context, Item, Outcome], context: Context, batch: Sequence[Item]
+) -> Outcome:
+    if version != __version__:
+        raise PeakbaseError(
+            f"A Dask worker has peakbase {__version__}, and this is {version}. Install the same "
+            "version everywhere."
+        )
+    return task(context, batch)
