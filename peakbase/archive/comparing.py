@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from peakbase.archive.base import Base, Names, PathLike, several
@@ -49,6 +50,25 @@ class Comparing(Base):
 
         with self._database.reading() as connection:
             return running.load(connection, name)
+
+    def search(
+        self,
+        mz: float | PathLike | Sequence[float],
+        tolerance: str | Tolerance,
+        *,
+        isotopes: bool = False,
+    ) -> pd.DataFrame:
+        """How often and how intense a mass is in each study and group. `mz` may be several masses,
+        or a file of them. With `isotopes`, peaks that are not monoisotopic count too."""
+        import numbers
+
+        from peakbase.analysis.comparisons.mass_search import search
+        from peakbase.processing.calibration.mass_lists import as_masses
+
+        chosen = Tolerance.parse(tolerance)
+        masses = as_masses([float(mz)] if isinstance(mz, float | int | numbers.Real) else mz)
+        with self._database.reading() as connection:
+            return search(connection, masses, chosen, isotopes)
 
     def identify(
         self,

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from peakbase.archive.base import Base, Names, PathLike, several
+from peakbase.archive.base import Base, Names, several
 from peakbase.store import bulk_loads
 from peakbase.values.choice import Choice, Where
 from peakbase.values.errors import UsageError, require_choice
@@ -142,25 +142,6 @@ class PeakSets(Base):
                 yield from adjusted_frames(matrix, shown, *batch)
             else:
                 yield from matrix.frames(values, shown)
-
-    def search(
-        self,
-        mz: float | PathLike | Sequence[float],
-        tolerance: str | Tolerance,
-        *,
-        isotopes: bool = False,
-    ) -> pd.DataFrame:
-        """How often and how intense a mass is in each study and group. `mz` may be several masses,
-        or a file of them. With `isotopes`, peaks that are not monoisotopic count too."""
-        import numbers
-
-        from peakbase.analysis.comparisons.mass_search import search
-        from peakbase.processing.calibration.mass_lists import as_masses
-
-        chosen = Tolerance.parse(tolerance)
-        masses = as_masses([float(mz)] if isinstance(mz, float | int | numbers.Real) else mz)
-        with self._database.reading() as connection:
-            return search(connection, masses, chosen, isotopes)
 
     def provenance(self, name: str, *, kind: str | None = None) -> Provenance:
         """The spectra, hashes, recipes, parameters, exclusions and version behind a peak set or a

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-from typer import Context, Option
+from typer import Argument, Context, Option
 
 from peakbase.cli.options import (
     Case,
@@ -149,3 +149,22 @@ def identify(
             carbamidomethyl=carbamidomethyl,
         )
         show(table, format, output)
+
+
+@commands.command(
+    epilog=examples(
+        "peakbase search 1465.655 --tolerance 50ppm", "peakbase search masses.txt --tolerance 0.2Da"
+    )
+)
+def search(
+    context: Context,
+    mz: Annotated[str, Argument(metavar="MZ", help="A mass, or a file of masses.")],
+    tolerance: Annotated[str, Option(metavar="T", help="A half-width, as 3ppm or 0.5Da.")],
+    isotopes: Annotated[bool, Option("--isotopes", help="Count isotope peaks too.")] = False,
+    format: Format = None,
+    output: Output = None,
+) -> None:
+    """Show a mass's prevalence and intensity by study and group."""
+    with opened(context) as archive:
+        brief = ("query_mz", "study", "group_name", "n_samples", "prevalence", "mean_intensity")
+        show(archive.search(mz, tolerance, isotopes=isotopes), format, output, brief)
