@@ -39,7 +39,11 @@ def array_digest(values: Numbers) -> bytes:
 
 
 def signal_digest(spectrum: Spectrum) -> bytes:
-    """Of the numbers, so that it does not depend on the file's layout or on the encoding."""
+    """Of the numbers, so that it does not depend on the file's layout or on the encoding.
+
+    Listed widths are left out, since a list is the same spectrum with or without them. Their
+    encoding has a checksum of its own.
+    """
     axis = spectrum.axis
     digest = hashlib.sha256(spectrum.kind.encode())
     digest.update(array_digest(axis) if isinstance(axis, np.ndarray) else law_text(axis).encode())
@@ -53,7 +57,7 @@ def load(connection: Connection, spectrum_id: int) -> Spectrum:
     row = connection.execute(
         """
         SELECT s.name, s.kind, s.plate, s.spot, s.acquired_at, s.signal_sha256, g.axis_law, x.mz,
-               g.intensity, g.snr, g.retention_time, g.acquisition
+               g.intensity, g.snr, g.retention_time, g.width, g.acquisition
         FROM spectrum s
         LEFT JOIN signal g ON g.spectrum_id = s.id
         LEFT JOIN axis x ON x.sha256 = g.axis_sha256
@@ -84,6 +88,7 @@ def _decoded(row: Any) -> Spectrum:
         axis=_law(row.axis_law) if row.axis_law else codec.decode(row.mz),
         snr=codec.decode(row.snr) if row.snr else None,
         retention_time=codec.decode(row.retention_time) if row.retention_time else None,
+        width=codec.decode(row.width) if row.width else None,
         plate=row.plate,
         spot=row.spot,
         acquired_at=row.acquired_at,

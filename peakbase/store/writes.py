@@ -74,6 +74,7 @@ def insert_spectra(
         "intensity",
         "snr",
         "retention_time",
+        "width",
     ]
     spectra = [entry.spectrum for entry in entries]
     binary.copy_in(connection, "signal", columns, map(_signal_row, ids, axes, spectra))
@@ -162,7 +163,7 @@ def _record(entry: Entry) -> dict[str, Any]:
 
 def _signal_row(spectrum_id: int, axis_digest: bytes | None, spectrum: Spectrum) -> bytes:
     axis = spectrum.axis
-    arrays = (spectrum.intensity, spectrum.snr, spectrum.retention_time)
+    arrays = (spectrum.intensity, spectrum.snr, spectrum.retention_time, spectrum.width)
     return binary.row(
         binary.integer(spectrum_id),
         None if isinstance(axis, np.ndarray) else signals.law_text(axis).encode(),

@@ -32,13 +32,15 @@ class Spectrum:
     spot: str | None = None
     acquired_at: datetime | None = None
     acquisition: Mapping[str, str] = field(default_factory=dict)
+    # A peak list's full widths at half maximum in Da, NaN where a peak has none.
+    width: Floats | None = None
 
     def __post_init__(self) -> None:
         if (self.kind == "transient") != isinstance(self.axis, CyclotronAxis):
             raise UnreadableError("only a transient has a cyclotron frequency law")
         if self.intensity.dtype.kind == "f" and not np.isfinite(self.intensity).all():
             raise UnreadableError("some intensities are not finite numbers; export it again")
-        for values in (self.axis, self.snr, self.retention_time):
+        for values in (self.axis, self.snr, self.retention_time, self.width):
             if isinstance(values, np.ndarray) and values.shape != self.intensity.shape:
                 raise UnreadableError("its arrays differ in length; export it again")
         if self.kind != "transient" and not np.isfinite(self.mz).all():

@@ -1,12 +1,13 @@
 """Which columns of a table are m/z, intensity, S/N and retention time."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from peakbase.ingest.readers.kinds import kind_of
-from peakbase.ingest.readers.scans import described, from_arrays, whole_if_possible
+from peakbase.ingest.readers.scans import described, from_arrays, listed_widths, whole_if_possible
 from peakbase.ingest.sheets.reading import is_sheet_header
 from peakbase.ingest.sources import NotASpectrumError
 from peakbase.tables.reading.headed_table import Table, heading_key
@@ -33,6 +34,8 @@ _INTENSITY = (
 _SNR = ("sn", "snr", "s2n", "signaltonoise", "signalnoise", "snratio", "signaltonoiseratio")
 _RETENTION = ("retentiontime", "rt", "rettime", "rtmin", "rtsec", "rts", "retention")
 _PEAK_SHAPE = ("res", "resolution", "resolvingpower", "fwhm", "area", "charge", "z", "width")
+_FWHM = ("fwhm", "fwhmda", "peakfwhm", "fullwidthathalfmaximum")
+_RESOLUTION = ("res", "resolution", "resolvingpower", "massresolution")
 _SPECTRUM = ("spectrum", "spectrumname", "spectrumid", "sample", "samplename", "sampleid")
 _OWNER = (*_SPECTRUM, "file", "filename", "scan", "peakset")
 _OTHER_AXES = frozenset(
@@ -86,7 +89,24 @@ def table_spectrum(
         kind="peak_list" if describes_peaks else None,
         snr=snr,
         retention_time=retention_time,
+        width=_widths(table, mz, values) if describes_peaks else None,
     )
+
+
+def _widths(table: Table, mz: Floats, values: Callable[[int, bool], Floats]) -> Floats | None:
+    fwhm, resolution = table.find(*_FWHM), table.find(*_RESOLUTION)
+    unit = "" if fwhm is None else table.header[fwhm].lower()
+    if re.search(r"\b(min|s|sec|ns|hz)\b", unit):  # a width in time or frequency
+        fwhm = None
+    scale = mz * 1e-6 if "ppm" in unit else 1e-3 if "mda" in unit else 1
+    try:
+        return listed_widths(
+            mz,
+            None if fwhm is None else values(fwhm, True) * scale,
+            None if resolution is None else values(resolution, True),
+        )
+    except UnreadableError:  # the peaks stand without their widths
+        return None
 
 
 def _columns(table: Table, values: Callable[[int, bool], Floats]) -> _Columns:

@@ -46,6 +46,7 @@ _KINDS: Mapping[str, SampledKind] = {"MS:1000127": "peak_list", "MS:1000128": "p
 _MODES = {"MS:1000079": "fticr", "MS:1000106": "reflectron", "MS:1000105": "linear"}
 _POLARITIES = {"MS:1000130": "positive", "MS:1000129": "negative"}
 _NON_STANDARD_ARRAY = "MS:1000786"
+_OWN_ARRAYS = {"retention time": "retention_time", "FWHM": "width"}
 _WAVELENGTH_ARRAY = "MS:1000617"
 _ESCAPED = re.compile(r"_x(00[2-7][0-9a-fA-F])_")
 
@@ -128,6 +129,7 @@ def _spectrum(element: Element, run: _Run, label: str) -> Spectrum:
         declared=declared,
         snr=arrays.get("snr"),
         retention_time=arrays.get("retention_time"),
+        width=arrays.get("width"),
         plate=terms.get("peakbase plate"),
         spot=element.get("spotid"),
         acquired_at=moment(run.start),
@@ -148,8 +150,7 @@ def _arrays(spectrum: Element, run: _Run) -> dict[str, Numbers]:
     arrays = {}
     for element in spectrum.iter("binarydataarray"):
         terms = run.terms(element)
-        is_time = terms.get(_NON_STANDARD_ARRAY) == "retention time"
-        if name := "retention_time" if is_time else _chosen(terms, _ARRAYS):
+        if name := _OWN_ARRAYS.get(terms.get(_NON_STANDARD_ARRAY, "")) or _chosen(terms, _ARRAYS):
             count = declared_count(element.get("arraylength", length))
             arrays[name] = _values(element.findtext("binary"), terms, count)
     if not arrays and declared_count(length) == 0:

@@ -10,6 +10,7 @@ from peakbase.ingest.readers.scans import (
     Scan,
     described,
     from_arrays,
+    listed_widths,
     moment,
     require_first_level,
     whole_if_possible,
@@ -22,6 +23,8 @@ from peakbase.values.spectrum import Spectrum
 _MZ = ("mz", "mass")
 _INTENSITY = ("i", "absi", "absoluteintensity", "intensity")
 _SNR = ("s2n", "sn", "signaltonoise")
+_FWHM = ("fwhm",)
+_RESOLUTION = ("reso", "res", "resolution")
 _RETENTION = ("retentiontime", "rt")
 
 
@@ -73,6 +76,7 @@ def _spectrum(holder: Element, tag: str, format_name: str) -> Spectrum:
         declared="peak_list",
         snr=_column(peaks, _SNR),
         retention_time=_column(peaks, _RETENTION),
+        width=listed_widths(mz, _column(peaks, _FWHM), _column(peaks, _RESOLUTION)),
         acquired_at=moment(holder.get("date")),
     )
 

@@ -18,6 +18,7 @@ from peakbase.values.errors import UnreadableError
 from peakbase.values.spectrum import Spectrum
 
 UNEXPECTED = "it could not be read"
+_LOWEST_RESOLUTION = 10  # a wider "peak" is a number in some other unit
 
 
 @dataclass(frozen=True)
@@ -118,6 +119,16 @@ def whole_if_possible(values: Floats) -> Numbers:
     return values.astype(np.int32 if largest < 2**31 else np.int64)
 
 
+def listed_widths(mz: Floats, fwhm: Floats | None, resolution: Floats | None) -> Floats | None:
+    """Widths in Da, from the FWHM or else from m/z over the resolution. Zero means unknown."""
+    widths = np.full(len(mz), np.nan)
+    with np.errstate(all="ignore"):
+        for given in (None if resolution is None else mz / resolution, fwhm):
+            if given is not None:
+                widths = np.where((given > 0) & (given < mz / _LOWEST_RESOLUTION), given, widths)
+    return None if np.isnan(widths).all() else widths
+
+
 def from_arrays(
     mz: Numbers,
     intensity: Numbers,
@@ -127,13 +138,14 @@ def from_arrays(
     declared: SampledKind | None = None,
     snr: Floats | None = None,
     retention_time: Floats | None = None,
+    width: Floats | None = None,
     plate: str | None = None,
     spot: str | None = None,
     acquired_at: datetime | None = None,
 ) -> Spectrum:
     """A spectrum in m/z order. `kind` is certain; what the file has `declared` may be wrong."""
     limits.check_points(len(mz))
-    if any(a is not None and len(a) != len(mz) for a in (intensity, snr, retention_time)):
+    if any(a is not None and len(a) != len(mz) for a in (intensity, snr, retention_time, width)):
         raise UnreadableError("its arrays differ in length; export it again")
     if not np.isfinite(mz).all():
         raise UnreadableError("some m/z values are not finite numbers; export it again")
@@ -152,6 +164,7 @@ def from_arrays(
         axis,
         snr=in_order(snr),
         retention_time=in_order(retention_time),
+        width=in_order(width),
         plate=clean(plate or "") or None,
         spot=clean(spot or "") or None,
         acquired_at=acquired_at,

@@ -22,6 +22,8 @@ def csv_bytes(spectrum: Spectrum) -> bytes:
         columns["snr"] = np.full(len(intensity), np.nan) if spectrum.snr is None else spectrum.snr
         if spectrum.retention_time is not None:
             columns["retention_time"] = spectrum.retention_time
+        if spectrum.width is not None:
+            columns["fwhm"] = spectrum.width
     table = pa.table({name: pa.array(v, from_pandas=True) for name, v in columns.items()})
     text = io.BytesIO()
     text.write(",".join(columns).encode() + b"\n")

@@ -91,6 +91,7 @@ def _content(connection: Connection, spectrum_id: int, content: str) -> Spectrum
         intensity=intensity,
         snr=known_snr,
         retention_time=known_time,
+        width=None,
     )
 
 

@@ -85,9 +85,9 @@ def mzml_bytes(spectrum: Spectrum, name: str) -> bytes:
     ]
     if spectrum.snr is not None:
         arrays.append(_array(spectrum.snr, _term(1000517, "signal to noise array")))
-    if spectrum.retention_time is not None:
-        term = _term(1000786, "non-standard data array", "retention time")
-        arrays.append(_array(spectrum.retention_time, term))
+    for meaning, values in (("retention time", spectrum.retention_time), ("FWHM", spectrum.width)):
+        if values is not None:
+            arrays.append(_array(values, _term(1000786, "non-standard data array", meaning)))
     start = spectrum.acquired_at and spectrum.acquired_at.astimezone(UTC).isoformat()
     return _DOCUMENT.format(
         name=_quoted(name),

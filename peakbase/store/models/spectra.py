@@ -145,6 +145,7 @@ class Signal(Base):
     intensity: Mapped[bytes]
     snr: Mapped[bytes | None]
     retention_time: Mapped[bytes | None]
+    width: Mapped[bytes | None]
 
 
 class Result(Base):
