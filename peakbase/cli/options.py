@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
+from peakbase.values.choice import parse_where
 from peakbase.values.errors import UsageError
 
 PeakSet = Annotated[str, Argument(metavar="SET", help="The peak set's name.")]
@@ -34,7 +35,8 @@ Where = Annotated[
     Option(
         "--where",
         metavar="FIELD=VALUE",
-        help="Use only these spectra. Repeat a field for either value.",
+        help="Use only these spectra: site=a, 'age>=60', age=40..60. Repeat a field for either "
+        "value.",
     ),
 ]
 Replicates = Annotated[
@@ -49,6 +51,8 @@ Control = Annotated[str | None, Option(metavar="B", help="The group of controls.
 
 def assignments(option: str, texts: Sequence[str] | None) -> dict[str, list[str]]:
     """The values given to each name by options of the form NAME=VALUE."""
+    if option.endswith("where"):
+        return parse_where(texts or (), option)
     values: dict[str, list[str]] = {}
     for text in texts or ():
         name, sign, value = text.partition("=")

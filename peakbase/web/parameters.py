@@ -7,6 +7,7 @@ import pandas as pd
 from fastapi import Depends, Query, Request
 
 from peakbase.archive import Archive
+from peakbase.values.choice import parse_where
 from peakbase.values.errors import UsageError
 from peakbase.web.paging import Paging
 
@@ -16,12 +17,11 @@ def _archive(request: Request) -> Any:
 
 
 def _where(
-    where: Annotated[list[str] | None, Query(description="FIELD=VALUE; may be repeated.")] = None,
+    where: Annotated[
+        list[str] | None, Query(description="FIELD=VALUE or a range; may be repeated.")
+    ] = None,
 ) -> dict[str, list[str]]:
-    if wrong := [text for text in where or () if text.find("=") < 1]:
-        raise UsageError(f"where takes FIELD=VALUE, not {wrong[0]!r}.")
-    pairs = [text.split("=", 1) for text in where or ()]
-    return {field: [value for name, value in pairs if name == field] for field, _ in pairs}
+    return parse_where(where or ())
 
 
 Opened = Annotated[Archive, Depends(_archive)]

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from peakbase.store.binary import from_array
-from peakbase.store.connections import Connection, column, rows_as, value
+from peakbase.store.connections import Connection, column, rows, rows_as, value
 from peakbase.values.arrays import Floats, Ints
 
 
 class LabelledSpectrum(NamedTuple):
-    """`fitted` ones have cells in the peak set. `labels` are the values of the fields asked for."""
+    """`fitted` ones have cells in the peak set. `labels` are the values of the fields asked for,
+    and `numbers` what they were understood as."""
 
     spectrum_id: int
     study: str
@@ -21,7 +22,8 @@ class LabelledSpectrum(NamedTuple):
     excluded: bool
     net_tic: float
     fitted: bool
-    labels: list[str | None]
+    labels: Sequence[str | None] = ()
+    numbers: Sequence[float | None] = ()
 
 
 class Founder(NamedTuple):
@@ -56,20 +58,39 @@ def sheet_fields(connection: Connection, study_ids: Sequence[int]) -> list[str]:
     return sorted(column(connection, query, (list(study_ids),)))
 
 
-def labelled_spectra(
-    connection: Connection, peak_set_id: int, study_ids: Sequence[int], fields: Sequence[str]
+def spectra(
+    connection: Connection, peak_set_id: int, study_ids: Sequence[int]
 ) -> list[LabelledSpectrum]:
-    labels = ", ".join(["l.labels ->> %s::text"] * len(fields))
-    query = f"""
+    """As yet without labels."""
+    query = """
         SELECT l.spectrum_id, l.study, l.sample, l.spectrum, l.role, l.excluded, r.net_tic,
-               p.spectrum_id IS NOT NULL AS fitted, ARRAY[{labels}]::text[] AS labels
+               p.spectrum_id IS NOT NULL AS fitted
         FROM labelled l
         LEFT JOIN profile p ON p.spectrum_id = l.spectrum_id AND p.peak_set_id = %s
         LEFT JOIN result r ON r.id = p.result_id
         WHERE l.study_id = ANY(%s)
         ORDER BY l.study COLLATE "C", l.sample COLLATE "C", l.spectrum COLLATE "C"
     """
-    return rows_as(LabelledSpectrum, connection, query, (*fields, peak_set_id, list(study_ids)))
+    return rows_as(LabelledSpectrum, connection, query, (peak_set_id, list(study_ids)))
+
+
+def acquisition_times(connection: Connection, study_id: int) -> dict[int, float]:
+    """By spectrum id, in seconds, where the instrument recorded one."""
+    query = """
+        SELECT id, extract(epoch FROM acquired_at)::float8 FROM spectrum
+        WHERE study_id = %s AND acquired_at IS NOT NULL
+    """
+    return dict(rows(connection, query, (study_id,)))
+
+
+def without_intensities(connection: Connection, study_ids: Sequence[int]) -> set[int]:
+    """The lists that gave masses alone."""
+    query = """
+        SELECT s.id FROM spectrum s JOIN signal g ON g.spectrum_id = s.id
+        WHERE s.study_id = ANY(%s) AND s.kind = 'peak_list'
+          AND g.acquisition ->> 'intensities' = 'none'
+    """
+    return set(column(connection, query, (list(study_ids),)))
 
 
 def founders(connection: Connection, peak_set_id: int) -> list[Founder]:

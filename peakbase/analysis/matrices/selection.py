@@ -1,18 +1,23 @@
 """Which spectra of a peak set an analysis uses, and their labels."""
 
+import shlex
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
 from peakbase.analysis.matrices import queries
+from peakbase.analysis.matrices.conditions import meeting
 from peakbase.analysis.matrices.queries import LabelledSpectrum
 from peakbase.analysis.records import saved
+from peakbase.store import fields as stored_fields
 from peakbase.store.connections import Connection
+from peakbase.tables.reading.meanings import doubt
 from peakbase.values import notes
-from peakbase.values.choice import Choice
+from peakbase.values.choice import Choice, Conditions, as_where, listed
 from peakbase.values.choice import Where as Where
 from peakbase.values.errors import PeakbaseError, listing, not_found, require_choice
+from peakbase.values.labels import FieldType, names_a_person
 from peakbase.values.spectrum import ROLES
 
 STANDARD_FIELDS = (
@@ -26,6 +31,7 @@ STANDARD_FIELDS = (
     "replicate",
     "day",
 )
+_OF_A_SPOT = ("sample", "spectrum", "plate", "spot", "replicate", "day")
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,11 @@ class Unit:
     def values(self, field: str) -> list[str]:
         at = self.fields.index(field)
         return sorted(labels_at(self.spectra, at))
+
+    def numbers(self, field: str) -> list[float]:
+        """The distinct values that its spectra's labels were understood as; dates as days."""
+        at = self.fields.index(field)
+        return sorted({n for spectrum in self.spectra if (n := spectrum.numbers[at]) is not None})
 
     def label(self, field: str) -> str | None:
         """For showing: where replicates differ, all of their values."""
@@ -85,7 +96,32 @@ def field_names(
     connection: Connection, peak_set: saved.Analysis, asked: Iterable[str]
 ) -> list[str]:
     study_ids = saved.studies_of(connection, peak_set.id)
-    return [field_name(connection, study_ids, field) for field in asked]
+    names = list(asked)
+    if any("," in name for name in names):
+        names = listed(names, known_fields(connection, study_ids))
+    return [field_name(connection, study_ids, field) for field in names]
+
+
+def field_type(connection: Connection, study_ids: Sequence[int], field: str) -> FieldType:
+    """What all of a field's labels are, the missing ones aside. `field` is its stored name."""
+    found = stored_fields.load(connection, study_ids, field)
+    if unclear := found.of_type("unclear"):
+        notes.warn(doubt(field, unclear))
+    return found.type
+
+
+def matching(
+    connection: Connection,
+    study_ids: Sequence[int],
+    where: Conditions | None,
+    spectrum_ids: Collection[int],
+) -> set[int]:
+    """Those of the spectra that meet every condition."""
+    kept = set(spectrum_ids)
+    for asked, wanted in as_where(where).items():
+        field = stored_fields.load(connection, study_ids, field_name(connection, study_ids, asked))
+        kept &= meeting(field, wanted, spectrum_ids)
+    return kept
 
 
 def roles_to_use(asked: Sequence[str] | None, present: Collection[str]) -> Sequence[str]:
@@ -112,14 +148,13 @@ def select(
         field_name(connection, study_ids, key): wanted for key, wanted in choice.where.items()
     }
     fields = list(dict.fromkeys([*fields, *conditions]))
-    everything = queries.labelled_spectra(connection, peak_set.id, study_ids, fields)
+    everything = _labelled(connection, peak_set.id, study_ids, fields)
     roles: Sequence[str] = choice.roles
     if not roles and "role" in conditions:
         roles = ROLES
     roles = roles_to_use(roles, {spectrum.role for spectrum in everything if spectrum.fitted})
-    wanted = [spectrum for spectrum in everything if spectrum.role in roles]
-    for field, allowed in conditions.items():
-        wanted = _meeting(wanted, everything, fields.index(field), field, allowed)
+    met = matching(connection, study_ids, conditions, [s.spectrum_id for s in everything])
+    wanted = [s for s in everything if s.role in roles and s.spectrum_id in met]
     used = [spectrum for spectrum in wanted if spectrum.fitted and not spectrum.excluded]
     if not used:
         raise PeakbaseError(
@@ -128,8 +163,10 @@ def select(
             "one's role, status and exclusion."
         )
     _warn_of_lost_samples(wanted, used)
+    _warn_of_missing_intensities(connection, study_ids, used)
     if not by_sample:
         return [Unit([spectrum], fields) for spectrum in used]
+    _warn_of_repeated_people(connection, study_ids, used, fields)
     return [
         Unit(list(spectra), fields) for _, spectra in groupby(used, lambda s: (s.study, s.sample))
     ]
@@ -140,23 +177,61 @@ def keeping(units: Sequence[Unit], spectrum_ids: Collection[int]) -> list[Unit]:
     return [Unit(spectra, units[0].fields) for spectra in kept if spectra]
 
 
-def _meeting(
-    spectra: Sequence[LabelledSpectrum],
-    everything: Sequence[LabelledSpectrum],
-    at: int,
-    field: str,
-    allowed: str | Sequence[str],
+def _labelled(
+    connection: Connection, peak_set_id: int, study_ids: Sequence[int], fields: Sequence[str]
 ) -> list[LabelledSpectrum]:
-    values = (
-        [str(value) for value in allowed]
-        if isinstance(allowed, list | tuple | set)
-        else [str(allowed)]
-    )
-    known = labels_at(everything, at)
-    for value in values:
-        if value not in known:
-            raise not_found(field, value, known)
-    return [spectrum for spectrum in spectra if spectrum.labels[at] in values]
+    loaded = [stored_fields.load(connection, study_ids, field) for field in fields]
+    return [
+        spectrum._replace(
+            labels=[field.labels.get(spectrum.spectrum_id) for field in loaded],
+            numbers=[field.values.get(spectrum.spectrum_id) for field in loaded],
+        )
+        for spectrum in queries.spectra(connection, peak_set_id, study_ids)
+    ]
+
+
+def _warn_of_missing_intensities(
+    connection: Connection, study_ids: Sequence[int], used: Sequence[LabelledSpectrum]
+) -> None:
+    bare = queries.without_intensities(connection, study_ids)
+    if names := [spectrum.spectrum for spectrum in used if spectrum.spectrum_id in bare]:
+        notes.warn(
+            f"No intensities were given in {notes.counted(len(names), 'list')} "
+            f"({listing(names, 3)}), so each of their peaks counts 1. Go by presence alone."
+        )
+
+
+def _warn_of_repeated_people(
+    connection: Connection,
+    study_ids: Sequence[int],
+    used: Sequence[LabelledSpectrum],
+    fields: Sequence[str],
+) -> None:
+    """Rows that come from one person, and that no field in use tells apart, are no replication."""
+    for name in filter(names_a_person, queries.sheet_fields(connection, study_ids)):
+        if name in fields:
+            continue
+        people = stored_fields.load(connection, study_ids, name).labels
+        groups = stored_fields.load(connection, study_ids, "group").labels
+        at = [n for n, field in enumerate(fields) if field not in _OF_A_SPOT]
+        rows = {
+            (
+                s.study,
+                people[s.spectrum_id],
+                groups.get(s.spectrum_id),
+                *(s.labels[n] for n in at),
+                s.sample,
+            )
+            for s in used
+            if s.spectrum_id in people and s.role == "study"
+        }
+        counts = Counter(row[:-1] for row in rows)
+        if repeated := sorted({str(key[1]) for key, count in counts.items() if count > 1}):
+            notes.warn(
+                f"Several samples have the same {name} ({listing(repeated, 4)}), and each counts "
+                "as independent, which makes p-values too small. If they are replicates, give "
+                f"the sheet to `peakbase label` with --sample-column {shlex.quote(name)}."
+            )
 
 
 def _warn_of_lost_samples(

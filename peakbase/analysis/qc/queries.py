@@ -60,12 +60,6 @@ def spectra(connection: Connection, study_ids: Sequence[int]) -> pd.DataFrame:
     )
 
 
-def labels(connection: Connection, study_id: int, field: str) -> dict[int, str | None]:
-    """By spectrum id."""
-    query = "SELECT spectrum_id, labels ->> %s::text FROM labelled WHERE study_id = %s"
-    return dict(rows(connection, query, (field, study_id)))
-
-
 def shifts_ppm(connection: Connection, peak_set_id: int) -> dict[int, float | None]:
     """By spectrum id: how far alignment moved it, or None where it could not be aligned."""
     query = "SELECT spectrum_id, shift_ppm FROM profile WHERE peak_set_id = %s"

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from peakbase.analysis.matrices.run_order import run_order
 from peakbase.analysis.qc import queries
 from peakbase.analysis.qc.queries import Peaks as Peaks
 from peakbase.store import catalogue
@@ -48,7 +49,7 @@ class Study:
 
 
 def spectra_of(connection: Connection, study_ids: Sequence[int]) -> pd.DataFrame:
-    """In run order: by the time of acquisition, or failing that by study, day and name.
+    """In run order: by the time of acquisition, or failing that by study, sheet and name.
 
     `fault` says why a spectrum's status keeps it out of analyses, if it does.
     """
@@ -56,8 +57,9 @@ def spectra_of(connection: Connection, study_ids: Sequence[int]) -> pd.DataFrame
     table["acquired_at"] = pd.to_datetime(table["acquired_at"], utc=True)
     for name in ("plate", "spot", "day", "fault"):
         table[name] = text(table[name].tolist())
+    table["run_order"] = table["spectrum_id"].map(run_order(connection, study_ids))
     table = table.sort_values(
-        ["acquired_at", "study_id", "day", "spectrum"],
+        ["acquired_at", "study_id", "run_order", "day", "spectrum"],
         key=lambda values: natural(values) if values.name in ("day", "spectrum") else values,
         ignore_index=True,
     )

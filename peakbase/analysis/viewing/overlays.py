@@ -5,11 +5,10 @@ from collections.abc import Sequence
 import pandas as pd
 
 from peakbase.analysis.matrices import selection
-from peakbase.analysis.matrices.selection import Where
 from peakbase.analysis.viewing import queries
-from peakbase.store import catalogue
+from peakbase.store import catalogue, fields
 from peakbase.store.connections import Connection
-from peakbase.values.choice import several
+from peakbase.values.choice import Conditions, as_where
 from peakbase.values.errors import NotFoundError, UsageError, listing
 from peakbase.values.spread import spread_over
 
@@ -23,7 +22,7 @@ def choose(
     connection: Connection,
     studies: Sequence[str],
     names: Sequence[str],
-    where: Where,
+    where: Conditions,
     by: str | None,
     most: int,
 ) -> pd.DataFrame:
@@ -35,12 +34,13 @@ def choose(
         raise UsageError("Name a study; for spectra by name, only one.")
     study_ids = [catalogue.study_id(connection, study) for study in studies]
     field = selection.field_name(connection, study_ids, by) if by else "group"
-    named = catalogue.spectrum_ids(connection, studies[0], names) if names else []
-    conditions = [
-        (selection.field_name(connection, study_ids, key), [*map(str, several(wanted))])
-        for key, wanted in where.items()
-    ]
-    found = queries.labelled(connection, study_ids, field, named, conditions)
+    named = catalogue.spectra_called(connection, studies[0], names) if names else []
+    where = as_where(where)
+    found = queries.labelled(connection, study_ids, named)
+    labels = fields.load(connection, study_ids, field).labels
+    found.insert(4, "label", pd.Series([labels.get(key) for key in found["spectrum_id"]]))
+    met = selection.matching(connection, study_ids, where, found["spectrum_id"].tolist())
+    found = found[found["spectrum_id"].isin(met)]
     if by and not names:
         found = found[found["usable"].fillna(False)]
         if "role" not in (field, *map(str.casefold, where)) and (found["role"] == "study").any():

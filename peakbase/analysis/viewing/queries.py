@@ -117,28 +117,19 @@ def study_names(connection: Connection, study_ids: Sequence[int]) -> list[str]:
 
 
 def labelled(
-    connection: Connection,
-    study_ids: Sequence[int],
-    field: str,
-    named: Sequence[int],
-    conditions: Sequence[tuple[str, list[str]]],
+    connection: Connection, study_ids: Sequence[int], named: Sequence[int]
 ) -> pd.DataFrame:
-    """Spectra with their `label` in `field`: those `named`, if any, that meet the conditions."""
-    tests, parameters = ["l.study_id = ANY(%s)"], list[object]([field, list(study_ids)])
-    if named:
-        tests.append("l.spectrum_id = ANY(%s)")
-        parameters.append(list(named))
-    for condition in conditions:
-        tests.append("l.labels ->> %s::text = ANY(%s)")
-        parameters += condition
-    query = f"""
-        SELECT l.spectrum_id, l.study, l.sample, l.spectrum, l.labels ->> %s::text AS label, l.role,
+    """The studies' spectra, or those `named` if there are any."""
+    query = """
+        SELECT l.spectrum_id, l.study, l.sample, l.spectrum, l.role,
                s.kind, s.n_points, r.status = 'ok' AND NOT l.excluded AS usable
         FROM labelled l JOIN spectrum s ON s.id = l.spectrum_id
         LEFT JOIN result r ON r.spectrum_id = s.id AND r.recipe_id = l.recipe_id
-        WHERE {" AND ".join(tests)} ORDER BY l.study, l.sample, l.spectrum
+        WHERE l.study_id = ANY(%(studies)s)
+          AND (%(named)s::int[] IS NULL OR l.spectrum_id = ANY(%(named)s))
+        ORDER BY l.study, l.sample, l.spectrum
     """
-    return frame(connection, query, parameters)
+    return frame(connection, query, {"studies": list(study_ids), "named": list(named) or None})
 
 
 def replicate_counts(connection: Connection, spectrum_ids: Sequence[int]) -> list[int]:

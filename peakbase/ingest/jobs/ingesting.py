@@ -65,7 +65,11 @@ def ingest(database: Database, request: Request) -> JobReport:
     with database.reading() if database.version() else nullcontext() as connection:
         asked = asked_settings(connection, request.recipe)
         exists = connection is not None
-        stored = connection and catalogue.study_recipe(connection, request.study)
+        stored = None
+        if connection and value(
+            connection, "SELECT id FROM study WHERE name = %s", (request.study,)
+        ):
+            stored = catalogue.study_recipe(connection, request.study)
     with tempfile.TemporaryDirectory(prefix="peakbase-unpacked-") as scratch:
         sources, notices = discover(request.paths, Path(scratch), _not_spectra(database, request))
         items = plan(sources, request.sheet)

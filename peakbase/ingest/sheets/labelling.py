@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from psycopg.types.json import Jsonb
 
-from peakbase.store import writes
+from peakbase.store import fields, writes
 from peakbase.store.connections import Connection, column, rows
 from peakbase.values import notes
 from peakbase.values.errors import PeakbaseError, listing
@@ -83,6 +83,7 @@ def apply_sheet(
     ]
     _update_spectra(connection, study_id, changes)
     _tidy_samples(connection, study_id)
+    fields.save(connection, study_id, sheet.meanings, [spectrum.id for spectrum, _ in pairs])
     return len(pairs)
 
 

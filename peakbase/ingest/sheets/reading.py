@@ -3,17 +3,21 @@
 import os
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from peakbase.ingest.finding.naming import bruker_layout
 from peakbase.ingest.sheets.path_index import PathIndex, path_key
-from peakbase.tables.reading.decoding import read_table
+from peakbase.tables.reading.dates import DATE_ORDERS
+from peakbase.tables.reading.decoding import read_table, require_encoding
 from peakbase.tables.reading.headed_table import Table, heading_key
+from peakbase.tables.reading.meanings import Conventions, doubt, understand
 from peakbase.tables.reading.workbooks import cell_text
-from peakbase.values.errors import PeakbaseError, listing, nearest
+from peakbase.values.errors import PeakbaseError, listing, nearest, not_found, require_choice
+from peakbase.values.labels import NAMING_FIELDS, Meaning, folded, is_missing, names_a_person
 from peakbase.values.spectrum import ROLES
 
 if TYPE_CHECKING:
@@ -34,6 +38,30 @@ _SPELLINGS = {
     "day": ("day",),
 }
 _KEYS = frozenset(_SPELLINGS["file"] + _SPELLINGS["sample"])
+_MARKS = {"point": ".", "comma": ","}
+# A column is meant to hold numbers or dates if this share of its labels are.
+_MOSTLY = 0.7
+
+
+@dataclass(frozen=True)
+class SheetOptions:
+    """What a sheet cannot always show by itself."""
+
+    encoding: str | None = None
+    dates: str | None = None
+    decimal: str | None = None
+    sample_column: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.encoding is not None:
+            require_encoding(self.encoding)
+        if self.dates is not None:
+            require_choice("--dates", self.dates, DATE_ORDERS)
+        if self.decimal is not None:
+            require_choice("--decimal", self.decimal, _MARKS)
+
+
+_UNSAID = SheetOptions()
 
 
 @dataclass(frozen=True)
@@ -48,6 +76,14 @@ class SheetRow:
     spot: str | None = None
     day: str | None = None
     attributes: dict[str, str] = field(default_factory=dict, hash=False)  # blank cells left out
+    # The group is given as missing, which unlike a blank takes away one that is stored.
+    has_no_group: bool = field(default=False, compare=False)
+
+    @property
+    def fields(self) -> dict[str, str]:
+        """Its labels, but for those that say which spectrum and sample it is."""
+        named = {name: getattr(self, name) for name in ("group", "replicate", "plate", "day")}
+        return self.attributes | {name: label for name, label in named.items() if label}
 
 
 @dataclass(frozen=True)
@@ -56,10 +92,15 @@ class Sheet:
     rows: list[SheetRow]
     by_sample: bool  # it has no file column, and labels samples
     warnings: list[str]
+    meanings: dict[str, dict[str, Meaning]] = field(default_factory=dict)  # by field and label
 
     def row_for(self, location: str, name: str) -> SheetRow | None:
         """The row whose `file` names this spectrum most closely."""
-        rows = [self.rows[at] for at in self._index.best_matches(location, name)]
+        matches = self._index.best_matches(location, name)
+        if not matches and bruker_layout(path_key(location)):
+            # The instrument's name for the sample stands in the spectrum's name, not in its path.
+            matches = self._index.best_matches(f"{name}/fid", name)
+        rows = [self.rows[at] for at in matches]
         if any(_labels(row) != _labels(rows[0]) for row in rows):
             raise PeakbaseError(
                 f"{self.name}: lines {listing(row.line for row in rows)} all match {location} "
@@ -76,14 +117,25 @@ def is_sheet_header(cells: Sequence[str]) -> bool:
     return not _KEYS.isdisjoint(map(heading_key, cells))
 
 
-def read_sheet(path: Path) -> Sheet:
-    return _sheet(read_table(path, is_sheet_header))
+def read_sheet(path: Path, options: SheetOptions = _UNSAID) -> Sheet:
+    def is_header(cells: Sequence[str]) -> bool:
+        return is_sheet_header(cells) or options.sample_column in cells
+
+    return _sheet(read_table(path, is_header, options.encoding), options)
 
 
-def sheet_from_rows(header: Iterable[object], rows: Iterable[Iterable[object]], name: str) -> Sheet:
+def sheet_from_rows(
+    header: Iterable[object],
+    rows: Iterable[Iterable[object]],
+    name: str,
+    options: SheetOptions = _UNSAID,
+) -> Sheet:
     """A sheet from cells of any type. None, NaN and their kin are blank."""
     cells = [tuple(map(_text, row)) for row in rows]
-    return _sheet(Table(name, tuple(map(_text, header)), cells, range(2, len(cells) + 2)))
+    return _sheet(
+        Table(name, tuple(map(_text, header)), cells, range(2, len(cells) + 2), usual_mark="."),
+        options,
+    )
 
 
 def _text(value: object) -> str:
@@ -92,16 +144,21 @@ def _text(value: object) -> str:
     return cell_text(value).replace("\0", "").strip()
 
 
-def _sheet(table: Table) -> Sheet:
+def _sheet(table: Table, options: SheetOptions) -> Sheet:
     columns = {name: table.find(*spellings) for name, spellings in _SPELLINGS.items()}
     known = {name: column for name, column in columns.items() if column is not None}
+    own_columns = set(known.values())
+    if options.sample_column is not None:
+        if (chosen := table.find(options.sample_column)) is None:
+            raise not_found(f"column in {table.name} headed", options.sample_column, table.header)
+        known["sample"] = chosen
     if "file" not in known and "sample" not in known:
         raise PeakbaseError(
             f"{table.name} has no 'file' or 'sample' column. Its headings are: "
             f"{listing(filter(None, table.header))}. Add a header row with a 'file' column."
         )
     warnings = list(table.warnings)
-    others = _attribute_columns(table, set(known.values()), warnings)
+    others = _attribute_columns(table, own_columns, warnings)
     key = "file" if "file" in known else "sample"
     rows = []
     for line, raw in zip(table.lines, table.rows, strict=True):
@@ -112,9 +169,17 @@ def _sheet(table: Table) -> Sheet:
             warnings.append(f"{table.name}, line {line} names no {key}, and was left out.")
             continue
         labels = {name: cells[column] or None for name, column in known.items()}
+        unknown = [
+            name for name in labels.keys() - {"file", "sample"} if is_missing(labels[name] or "")
+        ]
+        labels |= dict.fromkeys(unknown)
+        if options.sample_column and is_missing(labels["sample"] or ""):
+            labels["sample"] = None  # people who are not known are not one person
         labels["role"] = _role(labels.get("role"), f"{table.name}, line {line}")
         attributes = {table.header[column]: cells[column] for column in others if cells[column]}
-        rows.append(SheetRow(line, **labels, attributes=attributes))
+        rows.append(
+            SheetRow(line, **labels, attributes=attributes, has_no_group="group" in unknown)
+        )
     if not rows:
         raise PeakbaseError(f"{table.name} has a header but no rows. Add a row for each {key}.")
     rows = _without_repeats(rows, key, table.name, warnings)
@@ -123,7 +188,42 @@ def _sheet(table: Table) -> Sheet:
         warnings.append(
             f"{table.name}: the samples {alike} differ only by case or spaces, and are kept apart."
         )
-    return Sheet(table.name, rows, key == "sample", warnings)
+    if lines := [row.line for row in rows if row.has_no_group]:
+        warnings.append(
+            f"{table.name}: NA and the like are missing labels, so there is no group on line "
+            f"{listing(lines, 6)}. If it is a group's name, spell it out."
+        )
+    conventions = Conventions(options.dates, _MARKS.get(options.decimal or ""), table.usual_mark)
+    meanings = _meanings(rows, conventions)
+    warnings += [f"{table.name}: {text}" for text in _doubts(meanings)]
+    return Sheet(table.name, rows, key == "sample", warnings, meanings)
+
+
+def _meanings(rows: Iterable[SheetRow], conventions: Conventions) -> dict[str, dict[str, Meaning]]:
+    columns = defaultdict(set)
+    for row in rows:
+        for name, label in row.fields.items():
+            columns[name].add(label)
+    return understand(columns, conventions)
+
+
+def _doubts(meanings: Mapping[str, Mapping[str, Meaning]]) -> Iterator[str]:
+    for name, of_field in meanings.items():
+        if name in NAMING_FIELDS or names_a_person(name):
+            continue
+        by_type: dict[str, list[str]] = defaultdict(list)
+        for label, meaning in sorted(of_field.items()):
+            by_type[meaning.type].append(label)
+        usual, other = sorted(("number", "date"), key=lambda kind: -len(by_type[kind]))
+        odd = by_type["text"] + by_type[other]
+        n_usual = len(by_type[usual])
+        if by_type["unclear"]:
+            yield doubt(name, by_type["unclear"])
+        elif odd and n_usual >= _MOSTLY * (n_usual + len(odd)):
+            yield (
+                f"The field {name!r} holds {usual}s, but for {listing(map(repr, odd), 4)}, and so "
+                "stays text. Correct that, or write NA, to use it in ranges and as a covariate."
+            )
 
 
 def _attribute_columns(table: Table, known: set[int], warnings: list[str]) -> list[int]:
@@ -141,7 +241,7 @@ def _attribute_columns(table: Table, known: set[int], warnings: list[str]) -> li
         elif not heading:
             if column > 0 and any(cells):
                 warnings.append(f"{table.name}: column {column + 1} has no heading; left out.")
-        elif table.texts(first_of.setdefault(_folded(heading), column)) != cells:
+        elif table.texts(first_of.setdefault(folded(heading), column)) != cells:
             raise PeakbaseError(f"{table.name} has two columns headed {heading!r}. Rename one.")
     return [column for column in first_of.values() if column not in known]
 
@@ -196,19 +296,19 @@ def _check_groups(rows: list[SheetRow], name: str) -> None:
             )
 
 
-def _folded(text: str) -> str:
-    return "".join(unicodedata.normalize("NFKC", text).casefold().split())
-
-
 def _alike(names: Iterable[str | None]) -> list[str]:
     """Each set of names that differ only by case or spaces, written out for a message."""
     spellings = defaultdict(set)
     for name in filter(None, names):
-        spellings[_folded(name)].add(name)
+        spellings[folded(name)].add(name)
     return [" and ".join(map(repr, sorted(s))) for s in spellings.values() if len(s) > 1]
 
 
-def as_sheet(samples: "str | os.PathLike[str] | pd.DataFrame") -> Sheet:
+def as_sheet(
+    samples: "str | os.PathLike[str] | pd.DataFrame", options: SheetOptions = _UNSAID
+) -> Sheet:
     if isinstance(samples, str | os.PathLike):
-        return read_sheet(Path(samples).expanduser())
-    return sheet_from_rows(samples.columns, samples.itertuples(index=False), "The sample table")
+        return read_sheet(Path(samples).expanduser(), options)
+    return sheet_from_rows(
+        samples.columns, samples.itertuples(index=False), "The sample table", options
+    )

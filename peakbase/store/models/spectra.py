@@ -127,6 +127,18 @@ class Spectrum(Base):
     signal_sha256: Mapped[bytes] = mapped_column(index=True)
 
 
+class Meaning(Base):
+    """What a label of a study's field was understood to mean."""
+
+    __tablename__ = "meaning"
+    __table_args__ = (one_of("type", "text", "number", "date", "missing", "unclear"),)
+    study_id: Mapped[int] = owned_by("study.id", primary_key=True)
+    field: Mapped[str] = mapped_column(primary_key=True)
+    label: Mapped[str] = mapped_column(primary_key=True)
+    type: Mapped[str]
+    value: Mapped[float | None]
+
+
 class Axis(Base):
     """An m/z array, shared by all spectra that have the same one."""
 

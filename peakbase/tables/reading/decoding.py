@@ -6,11 +6,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from peakbase.tables.reading.code_pages import likely_code_page
 from peakbase.tables.reading.headed_table import Table, find_table
 from peakbase.tables.reading.separators import SPACES, find_separator, split_rows
 from peakbase.tables.reading.workbooks import is_workbook, worksheets
 from peakbase.values import limits
-from peakbase.values.errors import UnreadableError
+from peakbase.values.errors import UnreadableError, UsageError
 
 __all__ = ["Table", "decode", "decode_text", "marked_encoding", "read_table"]
 
@@ -22,7 +23,6 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CONTROL = bytes([*range(9), *range(14, 26), *range(28, 32)])
-_LEGACY = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950", "cp1252"]
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _DECIMAL_COMMA = re.compile(r"\s*\d+(,\d+)?\s*")
 
@@ -35,10 +35,26 @@ def decode_text(data: bytes, name: str) -> str:
         raise UnreadableError(f"{name}: {error}.") from None
 
 
-def decode(data: bytes) -> tuple[str, str | None]:
-    """The text, and the code page if one had to be assumed."""
+def require_encoding(name: str) -> None:
+    try:
+        b"text".decode(name, "ignore")
+    except (LookupError, ValueError):
+        raise UsageError(
+            f"--encoding {name} is not known. Usual ones are utf-8, cp1252 (Western), cp1250 "
+            "(Central European), cp1251 (Cyrillic), gbk, big5, shift-jis and euc-kr."
+        ) from None
+
+
+def decode(data: bytes, named: str | None = None) -> tuple[str, str | None]:
+    """The text, and the code page if one had to be assumed. A mark stands above a `named` one."""
     assumed = None
-    if encoding := marked_encoding(data):
+    encoding = marked_encoding(data)
+    if named and not encoding:
+        try:
+            text, encoding = data.decode(named), named
+        except UnicodeError:
+            raise UnreadableError(f"it is not {named} text; name another --encoding") from None
+    elif encoding:
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:
@@ -75,27 +91,15 @@ def _decode_legacy(data: bytes) -> tuple[str, str]:
             lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), mixed
         )
         return text, "a mixture of UTF-8 and cp1252"
-    code_page = _code_page(data)
+    code_page = likely_code_page(data)
     return data.decode(code_page, errors="replace"), code_page
 
 
-def _code_page(data: bytes) -> str:
-    """Western text has an accent here and there; other scripts have whole words above ASCII."""
-    sample = data[:100_000]
-    if re.search(rb"[\x80-\xff]{4}", sample):
-        from charset_normalizer import from_bytes
-
-        if best := from_bytes(sample, cp_isolation=_LEGACY).best():
-            return best.encoding
-    # These bytes are accented letters on a Macintosh, and unassigned or punctuation on Windows.
-    if re.search(rb"[\x81\x8d\x8f\x90\x9d]|[a-z][\x80\x86-\x89][a-z]", sample) or (
-        b"\r" in sample and b"\n" not in sample and re.search(rb"[\x80-\x9f]", sample)
-    ):
-        return "mac_roman"
-    return "cp1252"
-
-
-def read_table(path: Path, is_header: Callable[[Sequence[str]], bool] | None = None) -> Table:
+def read_table(
+    path: Path,
+    is_header: Callable[[Sequence[str]], bool] | None = None,
+    encoding: str | None = None,
+) -> Table:
     """The table in a CSV, TSV or other text file, or in a workbook.
 
     `is_header` knows the header row by its headings; otherwise it is told from the rows' shape.
@@ -103,18 +107,20 @@ def read_table(path: Path, is_header: Callable[[Sequence[str]], bool] | None = N
     try:
         limits.check_size(path.stat().st_size, limits.MAX_LOADED_BYTES)
         data = path.read_bytes()
-        read = _workbook_table if is_workbook(data) else _text_table
-        return read(data, str(path), is_header)
+        if is_workbook(data):
+            return _workbook_table(data, str(path), is_header)
+        return _text_table(*decode(data, encoding), str(path), is_header)
     except OSError as error:
         raise UnreadableError(f"{path} cannot be read: {error.strerror}.") from None
     except UnreadableError as error:
         raise UnreadableError(f"{path}: {error}.") from None
 
 
-def _text_table(data: bytes, name: str, is_header: Callable[[Sequence[str]], bool] | None) -> Table:
-    text, assumed = decode(data)
+def _text_table(
+    text: str, assumed: str | None, name: str, is_header: Callable[[Sequence[str]], bool] | None
+) -> Table:
     lines = text.split("\n")
-    separator = "\t" if _is_one_column(lines) else find_separator(lines)
+    separator = "\t" if is_one_column(lines) else find_separator(lines)
     rows = list(split_rows(lines, separator))
     if separator == SPACES and is_header and len(rows[0].cells if rows else ()) == 1:
         # Under a lone heading, a space is part of a name.
@@ -127,12 +133,12 @@ def _text_table(data: bytes, name: str, is_header: Callable[[Sequence[str]], boo
     example = re.search(r"\w*[^\x00-\x7f]\w*", text)
     warning = (
         f"{name} is not UTF-8 and was read as {assumed}. If {example[0] if example else ''!r} "
-        "is not what you wrote, save the file as UTF-8."
+        "is not what you wrote, save the file as UTF-8, or for a sample sheet give --encoding."
     )
     return replace(table, warnings=(warning,))
 
 
-def _is_one_column(lines: Sequence[str]) -> bool:
+def is_one_column(lines: Sequence[str]) -> bool:
     """A list of numbers, perhaps with decimal commas, under a heading that may hold spaces."""
     content = [line for line in lines if line.strip() and not line.startswith("#")]
     words = [line for line in content if not _DECIMAL_COMMA.fullmatch(line.replace(".", "", 1))]

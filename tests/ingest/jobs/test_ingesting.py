@@ -102,11 +102,11 @@ def test_packed_files_go_in_like_plain_ones(archive, tmp_path):
 
 def test_a_dry_run_shows_what_would_go_where_and_stores_nothing(tmp_path):
     write_list(tmp_path / "in/a.txt")
-    sheet = files.write(tmp_path / "in/sheet.csv", "file,sample,group\na,007,NA\n")
+    sheet = files.write(tmp_path / "in/sheet.csv", "file,sample,group\na,007,case\n")
     with peakbase.connect(tmp_path / "db") as archive:
         table = archive.ingest(tmp_path / "in", "s", samples=sheet, dry_run=True).files
     shown = table.loc[table["outcome"] == "stored", ["spectrum", "sample", "group", "kind"]]
-    assert shown.to_numpy().tolist() == [["a", "007", "NA", "peak_list"]]
+    assert shown.to_numpy().tolist() == [["a", "007", "case", "peak_list"]]
     assert not (tmp_path / "db").exists()
 
 

@@ -9,9 +9,9 @@ from peakbase.ingest.sheets.reading import SheetRow, read_sheet, sheet_from_rows
 from peakbase.values.errors import PeakbaseError
 from tests.support.instrument_files import write, write_workbook
 
-CLEAN = "file,sample,group,role,site\na.txt,001,NA,,Köln west\n#2.txt,E2,case,pool,\n"
+CLEAN = "file,sample,group,role,site\na.txt,001,N0,NA,Köln west\n#2.txt,E2,case,pool,\n"
 ROWS = [
-    SheetRow(0, "a.txt", "001", "NA", attributes={"site": "Köln west"}),
+    SheetRow(0, "a.txt", "001", "N0", attributes={"site": "Köln west"}),
     SheetRow(0, "#2.txt", "E2", "case", "pool"),
 ]
 
@@ -36,9 +36,9 @@ def matched(files, location, name):
         CLEAN.replace(",", " , ").replace("pool", "POOL"),
         "Sample list, March\n# by hand\n,,,,\n" + CLEAN.replace("\n", "\n\n"),
         CLEAN.replace("file,sample,group", "File Name,Sample_ID,GROUP"),
-        '"","site","role","group","sample","file"\n"1","Köln west","","NA","001","a.txt"\n'
+        '"","site","role","group","sample","file"\n"1","Köln west","","N0","001","a.txt"\n'
         '"2","","pool","case","E2","#2.txt"\n',
-        'file sample group role site\n"1" a.txt 001 NA "" "Köln west"\n"2" #2.txt E2 case pool x\n',
+        'file sample group role site\n"1" a.txt 001 N0 "" "Köln west"\n"2" #2.txt E2 case pool x\n',
     ],
     ids=range(8),
 )
@@ -70,7 +70,7 @@ def test_a_dataframe_that_labels_samples():
     sheet = sheet_from_rows(frame.columns, frame.itertuples(index=False), "the table")
     assert sheet.by_sample
     assert sheet.rows == [
-        SheetRow(2, None, "1", "NA", attributes={"age": "50"}),
+        SheetRow(2, None, "1", attributes={"age": "50"}),
         SheetRow(3, None, "2"),
     ]
     assert sheet.row_for("/d/1.txt", "1") is None

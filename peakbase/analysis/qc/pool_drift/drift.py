@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.cluster.hierarchy import linkage
 
 from peakbase.analysis.matrices import selection
-from peakbase.analysis.qc import queries, verdicts
+from peakbase.analysis.qc import verdicts
 from peakbase.analysis.qc.pool_drift.reference_model import (
     Components,
     Model,
@@ -22,7 +22,7 @@ from peakbase.analysis.qc.study import QC_ROLES, Study, text
 from peakbase.store import catalogue
 from peakbase.values import notes
 from peakbase.values.arrays import Bools, Floats
-from peakbase.values.errors import UsageError, listing, not_found
+from peakbase.values.errors import UsageError, listing
 
 FEWEST_REFERENCES = 8
 HOW_TO_LABEL = (
@@ -117,13 +117,8 @@ def _chosen(
         if len(others := named["spectrum"][~named["role"].isin(QC_ROLES)]):
             raise UsageError(f"These are not spectra of a pool: {listing(others)}. {HOW_TO_LABEL}")
         chosen &= spectra["spectrum_id"].isin(ids).to_numpy()
-    for asked, wanted in where.items():
-        field = selection.field_name(study.connection, [study.id], asked)
-        labels = queries.labels(study.connection, study.id, field)
-        values = [str(one) for one in wanted] if isinstance(wanted, list | tuple) else [str(wanted)]
-        for value in set(values) - set(labels.values()):
-            raise not_found(field, value, filter(None, set(labels.values())))
-        chosen &= spectra["spectrum_id"].map(labels).isin(values).to_numpy()
+    met = selection.matching(study.connection, [study.id], where, spectra["spectrum_id"].tolist())
+    chosen &= spectra["spectrum_id"].isin(met).to_numpy()
     return chosen
 
 
