@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from peakbase.ingest.jobs import queries
 from peakbase.processing.recipe import BUILT_IN, Recipe, Settings, overlay
 from peakbase.processing.toml_settings import checked, read_recipe
-from peakbase.store.connections import Connection, rows
+from peakbase.store.connections import Connection
 from peakbase.values.errors import PeakbaseError, listing, nearest, not_found
 
 RecipeChoice: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
@@ -24,7 +25,7 @@ def asked_settings(connection: Connection | None, choice: RecipeChoice | None) -
         return {"base": name}
     if Path(name).is_file():
         return _with_correction(connection, read_recipe(Path(name)))
-    stored = _by_name(connection, "SELECT name, settings FROM recipe")
+    stored = queries.recipes(connection) if connection else {}
     if name not in stored:
         known = [*BUILT_IN, *sorted(stored)]
         raise PeakbaseError(
@@ -52,11 +53,7 @@ def _with_correction(connection: Connection | None, settings: Settings) -> Setti
     name = settings.get("calibration", {}).get("correction")
     if name is None:
         return settings
-    curves = _by_name(connection, "SELECT name, curve FROM correction")
+    curves = queries.correction_curves(connection) if connection else {}
     if name not in curves:
         raise not_found("correction", name, curves)
     return overlay(settings, {"calibration": {"correction_curve": curves[name]}})
-
-
-def _by_name(connection: Connection | None, query: str) -> dict[str, Settings]:
-    return dict(rows(connection, query)) if connection else {}

@@ -11,10 +11,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from peakbase.ingest.finding.discovery import discover
-from peakbase.ingest.jobs import record
+from peakbase.ingest.jobs import queries, record
 from peakbase.ingest.jobs.asked_settings import RecipeChoice, asked_settings, described
 from peakbase.ingest.jobs.planning import Item, batches, plan
-from peakbase.ingest.jobs.plate_calibration import calibrant_spots
 from peakbase.ingest.jobs.record import FileOutcome, JobReport
 from peakbase.ingest.jobs.tasks import Context, ingest_batch
 from peakbase.ingest.readers import read
@@ -23,7 +22,7 @@ from peakbase.ingest.sources import Notice, ReadOptions, Source
 from peakbase.processing import settling
 from peakbase.processing.recipe import Recipe, Settings
 from peakbase.store import bulk_loads, catalogue
-from peakbase.store.connections import Connection, rows, value
+from peakbase.store.connections import Connection
 from peakbase.store.database import Database
 from peakbase.values import notes
 from peakbase.values.errors import PeakbaseError, listing
@@ -66,9 +65,7 @@ def ingest(database: Database, request: Request) -> JobReport:
         asked = asked_settings(connection, request.recipe)
         exists = connection is not None
         stored = None
-        if connection and value(
-            connection, "SELECT id FROM study WHERE name = %s", (request.study,)
-        ):
+        if connection and queries.study_id(connection, request.study):
             stored = catalogue.study_recipe(connection, request.study)
     with tempfile.TemporaryDirectory(prefix="peakbase-unpacked-") as scratch:
         sources, notices = discover(request.paths, Path(scratch), _not_spectra(database, request))
@@ -151,7 +148,7 @@ def _dry_run(
     context = Context(None, None, None, 0, recipe, request.options)
     if database:
         with database.reading() as connection:
-            study_id = value(connection, "SELECT id FROM study WHERE name = %s", (request.study,))
+            study_id = queries.study_id(connection, request.study)
         context = replace(context, address=database.open(), study_id=study_id)
     outcomes = sorted([*early, *_work(workers, context, items)], key=lambda outcome: outcome[:2])
     if request.sheet:
@@ -187,13 +184,13 @@ def _run(
             database, session, "ingest", study_id, stored.id, request.parameters
         )
         with job as job_id:
-            record.save_outcomes(session, job_id, early)
+            queries.save_outcomes(session, job_id, early)
             bulk_loads.prepare(session, len(items))
             context = Context(database.open(), study_id, job_id, stored.id, recipe, request.options)
             if recipe.calibration.external:
                 first = [item for item in items if item.row and item.row.role == "calibrant"]
                 _work(workers, context, first)
-                spots = calibrant_spots(session, study_id, stored.id)
+                spots = queries.calibrant_spots(session, study_id, stored.id)
                 context = replace(context, calibrant_spots=spots)
                 items = [item for item in items if not (item.row and item.row.role == "calibrant")]
             _work(workers, context, items)
@@ -203,20 +200,19 @@ def _run(
                     labelling.apply_sheet(session, study_id, request.sheet, job_id)
         _warn_of_copies(session, job_id)
         record.warn_of_poor_spectra(session, job_id)
-        outcomes = record.load_outcomes(session, job_id)
+        outcomes = queries.load_outcomes(session, job_id)
     return _reported(JobReport(job_id, request.study, recipe.name, outcomes))
 
 
 def _locked_study(session: Connection, name: str, recipe: Recipe) -> int:
     while True:
         with session.transaction():
-            session.execute(
-                "INSERT INTO study (name, recipe_id) VALUES (%s, %s) ON CONFLICT DO NOTHING",
-                (name, catalogue.save_recipe(session, recipe.name, recipe.settings)),
+            queries.insert_study(
+                session, name, catalogue.save_recipe(session, recipe.name, recipe.settings)
             )
             study_id = catalogue.study_id(session, name)
         record.lock_study(session, study_id, name)
-        if value(session, "SELECT id FROM study WHERE id = %s", (study_id,)):
+        if queries.study_id(session, name) == study_id:
             return study_id
 
 
@@ -230,18 +226,7 @@ def _work(workers: Runner, context: Context, items: Sequence[Item]) -> list[File
 
 
 def _warn_of_copies(connection: Connection, job_id: int) -> None:
-    copies = rows(
-        connection,
-        """
-        SELECT s.name, other.* FROM spectrum s, LATERAL (
-            SELECT o.name AS twin, t.name AS study FROM spectrum o JOIN study t ON t.id = o.study_id
-            WHERE o.signal_sha256 = s.signal_sha256 AND o.id < s.id LIMIT 1
-        ) other
-        WHERE s.job_id = %s AND s.n_points > 0 ORDER BY s.name
-        """,
-        (job_id,),
-    )
-    if copies:
+    if copies := queries.copies(connection, job_id):
         pairs = (f"{row.name} = {row.twin} (study {row.study})" for row in copies)
         notes.warn(
             f"Stored, though the same content is there under another name: {listing(pairs, 5)}. "

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from psycopg.types.json import Jsonb
 
+from peakbase.ingest.jobs import queries
 from peakbase.processing.calibration.error_curve import fit_correction
 from peakbase.processing.calibration.mass_lists import as_masses, read_mass_pairs
 from peakbase.store import catalogue
-from peakbase.store.connections import Connection, frame, rows
+from peakbase.store.connections import Connection
 from peakbase.store.database import Database
 from peakbase.values.arrays import Floats
 from peakbase.values.errors import PeakbaseError, UsageError
@@ -45,17 +45,7 @@ def pairs_of_study(
             f"The masses of {study!r} have the correction {applied!r} in them already. Reprocess "
             "the study without it first."
         )
-    found = rows(
-        connection,
-        """
-        SELECT DISTINCT ON (k.mass, p.spectrum_id) p.mz, k.mass
-        FROM unnest(%s::float8[]) k (mass), peaks_near(k.mass, %s) p
-        JOIN spectra s USING (spectrum_id)
-        WHERE p.study = %s AND p.isotope = 0 AND s.status = 'ok' AND NOT s.excluded
-        ORDER BY k.mass, p.spectrum_id, p.intensity DESC
-        """,
-        (as_masses(masses), str(tolerance), study),
-    )
+    found = queries.peaks_at_masses(connection, study, as_masses(masses), str(tolerance))
     if not found:
         raise PeakbaseError(f"No peak of {study!r} lies within {tolerance} of those masses.")
     observed, true = np.array(sorted(found)).T
@@ -70,18 +60,9 @@ def fit_and_store(
     database.open(create=True)
     with database.writing() as connection:
         # A recipe holds a copy of its curve, so replacing one changes no stored result.
-        stored = connection.execute(
-            """
-            INSERT INTO correction (name, curve, learned_from) VALUES (%s, %s, %s)
-            ON CONFLICT (name) DO UPDATE
-            SET (curve, learned_from, created_at) = (excluded.curve, excluded.learned_from, now())
-            WHERE %s
-            """,
-            (name, Jsonb(curve.to_json()), pairs.origin, replace),
-        )
-        if not stored.rowcount:
+        if not queries.save_correction(connection, name, curve.to_json(), pairs.origin, replace):
             raise PeakbaseError(
                 f"There is already a correction named {name!r}. Choose another name, or give "
                 "--replace."
             )
-        return frame(connection, "SELECT * FROM corrections WHERE correction = %s", (name,))
+        return queries.correction(connection, name)

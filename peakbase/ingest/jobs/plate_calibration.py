@@ -3,30 +3,10 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
 
-from peakbase.store.connections import Connection, rows
+from peakbase.ingest.jobs.queries import CalibrantSpot
 
 _SPOT = re.compile(r"([A-Za-z])0*(\d+)")
-
-
-@dataclass(frozen=True)
-class CalibrantSpot:
-    name: str
-    plate: str | None
-    spot: str | None
-    calibration: dict[str, Any]
-
-
-def calibrant_spots(connection: Connection, study_id: int, recipe_id: int) -> list[CalibrantSpot]:
-    query = """
-        SELECT s.name, s.plate, s.spot, r.calibration
-        FROM spectrum s JOIN result r ON r.spectrum_id = s.id AND r.recipe_id = %s
-        WHERE s.study_id = %s AND s.role = 'calibrant' AND NOT s.excluded AND r.status = 'ok'
-        ORDER BY s.name
-    """
-    return [CalibrantSpot(*row) for row in rows(connection, query, (recipe_id, study_id))]
 
 
 def nearest_spot(

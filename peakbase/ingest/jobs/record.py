@@ -4,41 +4,21 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import psycopg
-from psycopg.types.json import Jsonb
 
-from peakbase.ingest.sources import Notice
+from peakbase.ingest.jobs import queries
+from peakbase.ingest.jobs.queries import FileOutcome as FileOutcome
 from peakbase.store import locks
-from peakbase.store.connections import Connection, rows, value
+from peakbase.store.connections import Connection
 from peakbase.values import notes
 from peakbase.values.errors import PeakbaseError
-from peakbase.values.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from peakbase.store.database import Database
-
-
-class FileOutcome(NamedTuple):
-    source: str
-    part: str
-    outcome: str
-    spectrum: str | None = None
-    reason: str | None = None
-    sample: str | None = None
-    group: str | None = None
-    kind: str | None = None
-
-    @classmethod
-    def of(cls, notice: Notice) -> "FileOutcome":
-        return cls(notice.location, notice.part or "", notice.outcome, reason=notice.reason)
-
-    @property
-    def place(self) -> str:
-        return f"{self.source} ({self.part})" if self.part else self.source
 
 
 @dataclass(frozen=True, repr=False)
@@ -86,14 +66,8 @@ def recorded_job(
     parameters: Mapping[str, Any],
 ) -> Iterator[int]:
     with session.transaction():
-        job_id = value(
-            session,
-            "INSERT INTO job (study_id, recipe_id, command, parameters, status, version) "
-            "VALUES (%s, %s, %s, %s, 'running', %s) RETURNING id",
-            (study_id, recipe_id, command, Jsonb(parameters), __version__),
-        )
+        job_id = queries.start_job(session, command, study_id, recipe_id, parameters)
         locks.hold(session, locks.Lock.JOB, job_id, lambda: None)
-    end = "UPDATE job SET status = %s, error = %s, finished_at = now() WHERE id = %s"
     try:
         yield job_id
     except BaseException as error:
@@ -101,48 +75,13 @@ def recorded_job(
         # If this cannot be written either, the job's lock still shows that it is over.
         with suppress(PeakbaseError, psycopg.Error), database.writing() as connection:
             status, said = ("failed", str(error)) if failed else ("interrupted", None)
-            connection.execute(end, (status, said, job_id))
+            queries.end_job(connection, job_id, status, said)
         raise
-    session.execute(end, ("done", None, job_id))
-
-
-def save_outcomes(connection: Connection, job_id: int, outcomes: Sequence[FileOutcome]) -> None:
-    """A task that is run again after its worker was lost leaves the first outcome standing."""
-    connection.execute(
-        """
-        INSERT INTO job_file (job_id, source, part, outcome, spectrum, reason)
-        SELECT %s, o.* FROM jsonb_to_recordset(%s)
-            o (source text, part text, outcome text, spectrum text, reason text)
-        ON CONFLICT DO NOTHING
-        """,
-        (job_id, Jsonb([outcome._asdict() for outcome in outcomes])),
-    )
-
-
-def load_outcomes(connection: Connection, job_id: int) -> list[FileOutcome]:
-    query = """
-        SELECT f.source, f.part, f.outcome, f.spectrum, f.reason, a.name, a.group_name, s.kind
-        FROM job_file f JOIN job j ON j.id = f.job_id
-        LEFT JOIN spectrum s ON s.study_id = j.study_id AND s.name = f.spectrum
-        LEFT JOIN sample a ON a.id = s.sample_id
-        WHERE f.job_id = %s ORDER BY f.source, f.part
-    """
-    with connection.cursor(row_factory=psycopg.rows.tuple_row) as cursor:
-        return [FileOutcome(*row) for row in cursor.execute(query, (job_id,))]
+    queries.end_job(session, job_id, "done")
 
 
 def warn_of_poor_spectra(connection: Connection, job_id: int) -> None:
-    poor = rows(
-        connection,
-        """
-        SELECT r.status, s.name, r.reason
-        FROM job j
-        JOIN spectrum s ON s.study_id = j.study_id AND (s.job_id = j.id OR j.command = 'reprocess')
-        JOIN result r ON r.spectrum_id = s.id AND r.recipe_id = j.recipe_id
-        WHERE j.id = %s AND r.status <> 'ok' ORDER BY s.name
-        """,
-        (job_id,),
-    )
+    poor = queries.poor_spectra(connection, job_id)
     for status, count in sorted(Counter(row.status for row in poor).items()):
         examples = [
             f"{row.name} ({row.reason.rstrip('.')})" for row in poor if row.status == status

@@ -3,16 +3,14 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
-from peakbase.ingest.jobs import record
+from peakbase.ingest.jobs import queries, record
 from peakbase.ingest.jobs.asked_settings import RecipeChoice, asked_settings, described
-from peakbase.ingest.jobs.plate_calibration import calibrant_spots
 from peakbase.ingest.jobs.record import JobReport
 from peakbase.ingest.jobs.tasks import Context, reprocess_batch
 from peakbase.processing import settling
 from peakbase.store import bulk_loads, catalogue, signals
-from peakbase.store.connections import Connection, column, rows
+from peakbase.store.connections import Connection
 from peakbase.store.database import Database
 from peakbase.values import notes
 from peakbase.values.spectrum import Spectrum
@@ -35,22 +33,24 @@ def reprocess(
         notes.tell(described(recipe))
         recipe_id = catalogue.save_recipe(session, recipe.name, recipe.settings)
         with record.recorded_job(database, session, "reprocess", study_id, recipe_id, {}) as job_id:
-            spectra = _to_process(session, study_id, recipe_id)
+            # These get another try: a calibrant spot may have been added or labelled since.
+            queries.forget_failures(session, study_id, recipe_id)
+            spectra = queries.waiting(session, study_id, recipe_id)
             context = Context(database.open(), study_id, job_id, recipe_id, recipe)
             with runner(
                 jobs, scheduler, sum(4 * row.n_points for row in spectra), Context.__module__
             ) as workers:
                 if recipe.calibration.external:
                     _work(workers, context, [row for row in spectra if row.role == "calibrant"])
-                    spots = calibrant_spots(session, study_id, recipe_id)
+                    spots = queries.calibrant_spots(session, study_id, recipe_id)
                     context = replace(context, calibrant_spots=spots)
                     spectra = [row for row in spectra if row.role != "calibrant"]
                 _work(workers, context, spectra)
             # Only now, so that the views never show a study half in one recipe.
-            session.execute("UPDATE study SET recipe_id = %s WHERE id = %s", (recipe_id, study_id))
+            queries.set_recipe(session, study_id, recipe_id)
             bulk_loads.finish(session)
         record.warn_of_poor_spectra(session, job_id)
-        outcomes = record.load_outcomes(session, job_id)
+        outcomes = queries.load_outcomes(session, job_id)
     notes.tell(
         f"Processed {notes.counted(len(outcomes), 'spectrum')}; the study {study!r} now uses "
         f"{recipe.name}. Its peak sets keep the peaks that they were built from."
@@ -59,41 +59,20 @@ def reprocess(
 
 
 def _examples(connection: Connection, study_id: int) -> list[Spectrum]:
-    query = "SELECT id FROM spectrum WHERE study_id = %s ORDER BY source, name"
     examples = []
     for spectrum_id in spread_over(
-        column(connection, query, (study_id,)), settling.SPECTRA_TO_LOOK_AT
+        queries.spectrum_ids(connection, study_id), settling.SPECTRA_TO_LOOK_AT
     ):
         with suppress(signals.DamagedSignalError):  # its result will say so
             examples.append(signals.load(connection, spectrum_id))
     return examples
 
 
-def _to_process(connection: Connection, study_id: int, recipe_id: int) -> list[Any]:
-    # These get another try: a calibrant spot may have been added or labelled since.
-    connection.execute(
-        """
-        DELETE FROM result r USING spectrum s
-        WHERE s.id = r.spectrum_id AND s.study_id = %s AND r.recipe_id = %s
-          AND r.status IN ('uncalibrated', 'failed')
-        """,
-        (study_id, recipe_id),
-    )
-    query = """
-        SELECT id, role, n_points FROM spectrum s
-        WHERE study_id = %s
-          AND NOT EXISTS (SELECT FROM result WHERE spectrum_id = s.id AND recipe_id = %s)
-        ORDER BY id
-    """
-    return rows(connection, query, (study_id, recipe_id))
-
-
-def _work(workers: Runner, context: Context, spectra: Sequence[Any]) -> None:
+def _work(workers: Runner, context: Context, spectra: Sequence[queries.Waiting]) -> None:
     longest = max((row.n_points for row in spectra), default=0)
     share = len(spectra) // (2 * workers.workers)
     size = max(min(_POINTS_A_TASK // (longest + 1), share, _MOST_SPECTRA_A_TASK), 1)
-    ids = [row.id for row in spectra]
-    batches = [ids[start : start + size] for start in range(0, len(ids), size)]
-    with notes.progress("Processing spectra", len(ids)) as advance:
+    batches = [spectra[start : start + size] for start in range(0, len(spectra), size)]
+    with notes.progress("Processing spectra", len(spectra)) as advance:
         for batch, _ in workers.run(reprocess_batch, context, batches):
             advance(len(batch))

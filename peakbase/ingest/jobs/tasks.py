@@ -11,9 +11,10 @@ from itertools import chain, count
 import numpy as np
 from psycopg import errors
 
+from peakbase.ingest.jobs import queries
 from peakbase.ingest.jobs.planning import Item
-from peakbase.ingest.jobs.plate_calibration import CalibrantSpot, nearest_spot
-from peakbase.ingest.jobs.record import FileOutcome, save_outcomes
+from peakbase.ingest.jobs.plate_calibration import nearest_spot
+from peakbase.ingest.jobs.queries import CalibrantSpot, FileOutcome, Waiting, save_outcomes
 from peakbase.ingest.readers import read
 from peakbase.ingest.sheets.labelling import spectrum_labels
 from peakbase.ingest.sources import Notice, ReadOptions, source_sha256
@@ -21,7 +22,7 @@ from peakbase.processing.calibration.laws import Calibration
 from peakbase.processing.pipeline import process
 from peakbase.processing.recipe import Recipe
 from peakbase.store import signals, writes
-from peakbase.store.connections import Address, Connection, connect, explained, rows
+from peakbase.store.connections import Address, Connection, connect, explained
 from peakbase.values.result import Result
 from peakbase.values.spectrum import Spectrum
 
@@ -76,12 +77,11 @@ def ingest_batch(context: Context, items: Sequence[Item]) -> list[FileOutcome]:
     return outcomes
 
 
-def reprocess_batch(context: Context, spectrum_ids: Sequence[int]) -> list[FileOutcome]:
+def reprocess_batch(context: Context, spectra: Sequence[Waiting]) -> list[FileOutcome]:
     assert context.address is not None and context.job_id is not None
     results, outcomes = {}, []
     with explained(), connect(context.address) as connection:
-        query = "SELECT id, name, role, source FROM spectrum WHERE id = ANY(%s) ORDER BY id"
-        for row in rows(connection, query, (list(spectrum_ids),)):
+        for row in spectra:
             try:
                 spectrum = signals.load(connection, row.id)
                 results[row.id] = _result(spectrum, row.role, context)
@@ -167,16 +167,11 @@ def _stored_names(
     if connection is None or not found:
         return {}
     names = [name for one in found for name in one.names(0)]
-    lookup = """
-        SELECT s.name, s.signal_sha256 FROM unnest(%(names)b::text[]) wanted,
-        LATERAL (SELECT * FROM spectrum WHERE study_id = %(study)s AND name = wanted LIMIT 1) s
-    """
-    taken = dict(rows(connection, lookup, {"study": context.study_id, "names": names}))
+    taken = queries.contents_named(connection, context.study_id, names)
     for one in found:
         # A file that was overwritten again and again has used up its path, and is numbered.
         if (longest := one.names(-1)[0]) in taken:
-            numbered = "SELECT name, signal_sha256 FROM spectrum WHERE study_id = %s AND name ^@ %s"
-            taken |= dict(rows(connection, numbered, (context.study_id, f"{longest} (")))
+            taken |= queries.contents_starting(connection, context.study_id, f"{longest} (")
     return taken
 
 

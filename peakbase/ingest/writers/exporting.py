@@ -10,11 +10,11 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from peakbase.ingest.writers import export_spectrum
+from peakbase.ingest.writers import export_spectrum, queries
 from peakbase.processing.pipeline import transformed
 from peakbase.processing.recipe import Recipe
 from peakbase.store import catalogue, signals
-from peakbase.store.connections import Connection, rows
+from peakbase.store.connections import Connection
 from peakbase.store.traces import current_result, stored_trace
 from peakbase.values import notes
 from peakbase.values.errors import PeakbaseError, listing, require_choice
@@ -35,8 +35,9 @@ def export(
     require_choice("The format", format.lower(), _FORMATS)
     require_choice("The content", content, ("raw", "processed", "peaks"))
     chosen = set(catalogue.spectrum_ids(connection, study, names))
-    query = "SELECT spectrum_id, spectrum, labels FROM labelled WHERE study = %s ORDER BY spectrum"
-    spectra = [s for s in rows(connection, query, (study,)) if not names or s.spectrum_id in chosen]
+    spectra = [
+        s for s in queries.spectra(connection, study) if not names or s.spectrum_id in chosen
+    ]
     taken: set[str] = set()
     written = []
     try:
@@ -77,11 +78,8 @@ def _content(connection: Connection, spectrum_id: int, content: str) -> Spectrum
         return replace(
             spectrum, kind="profile", axis=trace.mz, intensity=trace.smoothed - trace.baseline
         )
-    query = (
-        "SELECT mz, intensity, snr, retention_time FROM peaks WHERE spectrum_id = %s ORDER BY mz"
-    )
     mz, intensity, snr, time = (
-        np.array(rows(connection, query, (spectrum_id,)), float).reshape(-1, 4).T
+        np.array(queries.peaks(connection, spectrum_id), float).reshape(-1, 4).T
     )
     known_snr, known_time = (None if np.isnan(values).all() else values for values in (snr, time))
     return replace(

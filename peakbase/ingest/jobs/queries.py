@@ -1,0 +1,255 @@
+"""The SQL of ingesting and reprocessing."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from psycopg.types.json import Jsonb
+
+from peakbase.ingest.sources import Notice
+from peakbase.store.connections import Connection, column, frame, rows, rows_as, value
+from peakbase.values.version import __version__
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class FileOutcome(NamedTuple):
+    source: str
+    part: str
+    outcome: str
+    spectrum: str | None = None
+    reason: str | None = None
+    sample: str | None = None
+    group: str | None = None
+    kind: str | None = None
+
+    @classmethod
+    def of(cls, notice: Notice) -> "FileOutcome":
+        return cls(notice.location, notice.part or "", notice.outcome, reason=notice.reason)
+
+    @property
+    def place(self) -> str:
+        return f"{self.source} ({self.part})" if self.part else self.source
+
+
+@dataclass(frozen=True)
+class CalibrantSpot:
+    name: str
+    plate: str | None
+    spot: str | None
+    calibration: dict[str, Any]
+
+
+class Poor(NamedTuple):
+    status: str
+    name: str
+    reason: str
+
+
+class Copy(NamedTuple):
+    name: str
+    twin: str
+    study: str
+
+
+class Waiting(NamedTuple):
+    """A stored spectrum that is still to be processed."""
+
+    id: int
+    name: str
+    role: str
+    source: str
+    n_points: int
+
+
+class MassPair(NamedTuple):
+    observed: float
+    known: float
+
+
+def study_id(connection: Connection, name: str) -> int | None:
+    found: int | None = value(connection, "SELECT id FROM study WHERE name = %s", (name,))
+    return found
+
+
+def insert_study(connection: Connection, name: str, recipe_id: int) -> None:
+    query = "INSERT INTO study (name, recipe_id) VALUES (%s, %s) ON CONFLICT DO NOTHING"
+    connection.execute(query, (name, recipe_id))
+
+
+def set_recipe(connection: Connection, study_id: int, recipe_id: int) -> None:
+    connection.execute("UPDATE study SET recipe_id = %s WHERE id = %s", (recipe_id, study_id))
+
+
+def recipes(connection: Connection) -> dict[str, dict[str, Any]]:
+    return dict(rows(connection, "SELECT name, settings FROM recipe"))
+
+
+def correction_curves(connection: Connection) -> dict[str, dict[str, Any]]:
+    return dict(rows(connection, "SELECT name, curve FROM correction"))
+
+
+def start_job(
+    connection: Connection,
+    command: str,
+    study_id: int,
+    recipe_id: int,
+    parameters: Mapping[str, Any],
+) -> int:
+    query = """
+        INSERT INTO job (study_id, recipe_id, command, parameters, status, version)
+        VALUES (%s, %s, %s, %s, 'running', %s) RETURNING id
+    """
+    return int(
+        value(connection, query, (study_id, recipe_id, command, Jsonb(parameters), __version__))
+    )
+
+
+def end_job(connection: Connection, job_id: int, status: str, error: str | None = None) -> None:
+    query = "UPDATE job SET status = %s, error = %s, finished_at = now() WHERE id = %s"
+    connection.execute(query, (status, error, job_id))
+
+
+def save_outcomes(connection: Connection, job_id: int, outcomes: Sequence[FileOutcome]) -> None:
+    """A task that is run again after its worker was lost leaves the first outcome standing."""
+    connection.execute(
+        """
+        INSERT INTO job_file (job_id, source, part, outcome, spectrum, reason)
+        SELECT %s, o.* FROM jsonb_to_recordset(%s)
+            o (source text, part text, outcome text, spectrum text, reason text)
+        ON CONFLICT DO NOTHING
+        """,
+        (job_id, Jsonb([outcome._asdict() for outcome in outcomes])),
+    )
+
+
+def load_outcomes(connection: Connection, job_id: int) -> list[FileOutcome]:
+    query = """
+        SELECT f.source, f.part, f.outcome, f.spectrum, f.reason, a.name AS sample,
+               a.group_name AS "group", s.kind
+        FROM job_file f JOIN job j ON j.id = f.job_id
+        LEFT JOIN spectrum s ON s.study_id = j.study_id AND s.name = f.spectrum
+        LEFT JOIN sample a ON a.id = s.sample_id
+        WHERE f.job_id = %s ORDER BY f.source, f.part
+    """
+    return rows_as(FileOutcome, connection, query, (job_id,))
+
+
+def poor_spectra(connection: Connection, job_id: int) -> list[Poor]:
+    return rows_as(
+        Poor,
+        connection,
+        """
+        SELECT r.status, s.name, r.reason
+        FROM job j
+        JOIN spectrum s ON s.study_id = j.study_id AND (s.job_id = j.id OR j.command = 'reprocess')
+        JOIN result r ON r.spectrum_id = s.id AND r.recipe_id = j.recipe_id
+        WHERE j.id = %s AND r.status <> 'ok' ORDER BY s.name
+        """,
+        (job_id,),
+    )
+
+
+def copies(connection: Connection, job_id: int) -> list[Copy]:
+    return rows_as(
+        Copy,
+        connection,
+        """
+        SELECT s.name, other.* FROM spectrum s, LATERAL (
+            SELECT o.name AS twin, t.name AS study FROM spectrum o JOIN study t ON t.id = o.study_id
+            WHERE o.signal_sha256 = s.signal_sha256 AND o.id < s.id LIMIT 1
+        ) other
+        WHERE s.job_id = %s AND s.n_points > 0 ORDER BY s.name
+        """,
+        (job_id,),
+    )
+
+
+def calibrant_spots(connection: Connection, study_id: int, recipe_id: int) -> list[CalibrantSpot]:
+    query = """
+        SELECT s.name, s.plate, s.spot, r.calibration
+        FROM spectrum s JOIN result r ON r.spectrum_id = s.id AND r.recipe_id = %s
+        WHERE s.study_id = %s AND s.role = 'calibrant' AND NOT s.excluded AND r.status = 'ok'
+        ORDER BY s.name
+    """
+    return rows_as(CalibrantSpot, connection, query, (recipe_id, study_id))
+
+
+def contents_named(
+    connection: Connection, study_id: int | None, names: Sequence[str]
+) -> dict[str, bytes]:
+    """The hash of the signal under each of these names that is taken."""
+    query = """
+        SELECT s.name, s.signal_sha256 FROM unnest(%(names)b::text[]) wanted,
+        LATERAL (SELECT * FROM spectrum WHERE study_id = %(study)s AND name = wanted LIMIT 1) s
+    """
+    return dict(rows(connection, query, {"study": study_id, "names": list(names)}))
+
+
+def contents_starting(connection: Connection, study_id: int | None, start: str) -> dict[str, bytes]:
+    query = "SELECT name, signal_sha256 FROM spectrum WHERE study_id = %s AND name ^@ %s"
+    return dict(rows(connection, query, (study_id, start)))
+
+
+def spectrum_ids(connection: Connection, study_id: int) -> list[int]:
+    query = "SELECT id FROM spectrum WHERE study_id = %s ORDER BY source, name"
+    return column(connection, query, (study_id,))
+
+
+def forget_failures(connection: Connection, study_id: int, recipe_id: int) -> None:
+    connection.execute(
+        """
+        DELETE FROM result r USING spectrum s
+        WHERE s.id = r.spectrum_id AND s.study_id = %s AND r.recipe_id = %s
+          AND r.status IN ('uncalibrated', 'failed')
+        """,
+        (study_id, recipe_id),
+    )
+
+
+def waiting(connection: Connection, study_id: int, recipe_id: int) -> list[Waiting]:
+    query = """
+        SELECT id, name, role, source, n_points FROM spectrum s
+        WHERE study_id = %s
+          AND NOT EXISTS (SELECT FROM result WHERE spectrum_id = s.id AND recipe_id = %s)
+        ORDER BY id
+    """
+    return rows_as(Waiting, connection, query, (study_id, recipe_id))
+
+
+def peaks_at_masses(
+    connection: Connection, study: str, masses: Sequence[float], tolerance: str
+) -> list[MassPair]:
+    return rows_as(
+        MassPair,
+        connection,
+        """
+        SELECT DISTINCT ON (k.mass, p.spectrum_id) p.mz AS observed, k.mass AS known
+        FROM unnest(%s::float8[]) k (mass), peaks_near(k.mass, %s) p
+        JOIN spectra s USING (spectrum_id)
+        WHERE p.study = %s AND p.isotope = 0 AND s.status = 'ok' AND NOT s.excluded
+        ORDER BY k.mass, p.spectrum_id, p.intensity DESC
+        """,
+        (list(masses), tolerance, study),
+    )
+
+
+def save_correction(
+    connection: Connection, name: str, curve: Mapping[str, Any], origin: str, replace: bool
+) -> bool:
+    """False if the name is taken."""
+    stored = connection.execute(
+        """
+        INSERT INTO correction (name, curve, learned_from) VALUES (%s, %s, %s)
+        ON CONFLICT (name) DO UPDATE
+        SET (curve, learned_from, created_at) = (excluded.curve, excluded.learned_from, now())
+        WHERE %s
+        """,
+        (name, Jsonb(curve), origin, replace),
+    )
+    return bool(stored.rowcount)
+
+
+def correction(connection: Connection, name: str) -> "pd.DataFrame":
+    return frame(connection, "SELECT * FROM corrections WHERE correction = %s", (name,))
