@@ -1,4 +1,4 @@
-"""Runs the speed benchmarks on simulated inputs, which need 8 GB in the temporary folder.
+"""Runs the benchmarks: real cohorts, and speed on simulated inputs that need 8 GB of disk.
 
 From the project's folder: python -m benchmarks [PART]...
 """
@@ -10,9 +10,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import large_archive, main_job
+from benchmarks import cohorts, large_archive, main_job
 
 PARTS = {
+    "cohorts": cohorts.cohorts,
     "start-up": large_archive.start_up,
     "flex": main_job.flex,
     "formats": main_job.other_formats,

@@ -1,0 +1,28 @@
+# MALDIquant's matrix of a real cohort, on TIC-normalised spectra:
+# Rscript cohorts.R FILES SMOOTHING ITERATIONS PICKING TOLERANCE LOWEST_MZ MATRIX PRESENCE
+suppressMessages({library(MALDIquant); library(MALDIquantForeign)})
+given <- commandArgs(trailingOnly = TRUE)
+setting <- as.numeric(given[2:6])
+
+read_one <- function(file) {
+  if (basename(file) == "fid") return(importBrukerFlex(file, verbose = FALSE)[[1]])
+  lines <- grep("^[-0-9]", readLines(file), value = TRUE)
+  points <- read.table(text = gsub(",", " ", lines))
+  createMassSpectrum(points[[1]], points[[2]])
+}
+
+suppressWarnings({
+  spectra <- trim(lapply(readLines(given[1]), read_one), c(setting[5], Inf))
+  spectra <- smoothIntensity(spectra, "SavitzkyGolay", halfWindowSize = setting[1])
+  spectra <- removeBaseline(spectra, "SNIP", iterations = setting[2])
+  spectra <- calibrateIntensity(spectra, "TIC")
+  peaks <- detectPeaks(spectra, halfWindowSize = setting[3], method = "MAD", SNR = 3)
+  reference <- referencePeaks(peaks, minFrequency = 0.5, tolerance = setting[4])
+  warps <- determineWarpingFunctions(peaks, reference, tolerance = setting[4], method = "lowess",
+                                     allowNoMatches = TRUE)
+  spectra <- warpMassSpectra(spectra, warps, emptyNoMatches = FALSE)
+  peaks <- warpMassPeaks(peaks, warps, emptyNoMatches = FALSE)
+  binned <- filterPeaks(binPeaks(peaks, tolerance = setting[4]), minFrequency = 0.1)
+  write.csv(intensityMatrix(binned, spectra), given[7], row.names = FALSE)
+  write.csv(!is.na(intensityMatrix(binned)), given[8], row.names = FALSE)
+})
