@@ -15,7 +15,7 @@ suppressWarnings({
   spectra <- trim(lapply(readLines(given[1]), read_one), c(setting[5], Inf))
   spectra <- smoothIntensity(spectra, "SavitzkyGolay", halfWindowSize = setting[1])
   spectra <- removeBaseline(spectra, "SNIP", iterations = setting[2])
-  spectra <- calibrateIntensity(spectra, "TIC")
+  spectra <- lapply(spectra, function(s){intensity(s) <- intensity(s)/max(sum(intensity(s)),1e-9); s})
   peaks <- detectPeaks(spectra, halfWindowSize = setting[3], method = "MAD", SNR = 3)
   reference <- referencePeaks(peaks, minFrequency = 0.5, tolerance = setting[4])
   warps <- determineWarpingFunctions(peaks, reference, tolerance = setting[4], method = "lowess",

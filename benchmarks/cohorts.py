@@ -69,11 +69,12 @@ def peakbase_matrix(archive, name):
 
 
 def peak_width(archive, name):
-    query = "SELECT settings FROM recipes JOIN studies USING (recipe) WHERE study = $1"
-    peaks = archive.sql(query, [name])["settings"][0]["peaks"]
-    if not peaks["fwhm"]:
+    """A power law through the widths of the clear peaks."""
+    if set(archive.spectra(name)["kind"]) == {"peak_list"}:
         return lambda mz: LIST_WIDTH * mz
-    return lambda mz: peaks["fwhm"] * (mz / peaks["fwhm_at"]) ** peaks["fwhm_exponent"]
+    clear = archive.sql("SELECT mz, width FROM peaks WHERE study = $1 AND snr > 10", [name])
+    law = np.polyfit(*np.log(clear.to_numpy()).T, 1)
+    return lambda mz: np.exp(np.polyval(law, np.log(mz)))
 
 
 def maldiquant_matrix(name, spectra, scratch):

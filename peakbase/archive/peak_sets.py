@@ -30,11 +30,26 @@ class PeakSets(Base):
         within: str | None = None,
         align: bool = True,
         roles: Names | None = None,
+        cells: str | None = None,
+        time_tolerance: str | float | None = None,
         replace: bool = False,
+        jobs: int | None = None,
+        scheduler: str | None = None,
     ) -> PeakSetSummary:
-        """Builds a peak set. The tolerance is by default estimated from the data.
+        """Finds the common peaks of `studies`, fills their cells, and keeps both as `name`.
 
-        `min_frequency` is a share of the spectra: of all, or of any one group of `within`.
+        - `tolerance`: how far a picked peak may lie from its common peak, as "3ppm" or "0.5Da".
+          By default it is estimated from the data.
+        - `min_frequency`: the share of spectra that must have a peak: of all, or of any one group
+          of the field `within`.
+        - `align`: whether each spectrum is first warped onto peaks that most share.
+        - `roles`: whose spectra define the peaks; by default those of the role study.
+        - `cells`: "signal" measures every cell in the raw signal, and is the default for raw
+          spectra. "noise-peaks" takes picked peaks and noise peaks (Titulaer et al. 2008).
+        - `time_tolerance`: how far retention times may differ within a common peak, as "2min",
+          "30s" or a number in the files' unit; "inf" ignores them. By default 2.5% of the run.
+        - `replace`: whether a peak set of the same name gives way.
+        - `jobs`, `scheduler`: the number of processes, or a Dask scheduler, that measure cells.
         """
         from peakbase.analysis.common_peaks.building import build
         from peakbase.analysis.records import saved
@@ -52,16 +67,30 @@ class PeakSets(Base):
                 within,
                 align,
                 several(roles),
+                cells=cells,
+                time_tolerance=time_tolerance,
+                jobs=jobs,
+                scheduler=scheduler,
             )
         self._refresh_statistics()
         return summary
 
-    def extend(self, peak_set: str, studies: Names) -> Extension:
-        """Fits new studies or late spectra to a peak set. Its columns and old cells stay."""
+    def extend(
+        self,
+        peak_set: str,
+        studies: Names,
+        *,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+    ) -> Extension:
+        """Fits new studies or late spectra to a peak set. Its columns and old cells stay.
+
+        New cells are filled by the set's own method. `jobs` and `scheduler` are as in `cluster`.
+        """
         from peakbase.analysis.common_peaks.extending import extend
 
         with self._database.writing(snapshot=True) as connection:
-            extension = extend(connection, peak_set, several(studies))
+            extension = extend(connection, peak_set, several(studies), jobs, scheduler)
         self._refresh_statistics()
         return extension
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from peakbase.archive.base import Base, Names, several
-from peakbase.values.choice import Where
+from peakbase.values.choice import Where, as_where
 from peakbase.values.errors import require_choice
 from peakbase.values.tolerance import Tolerance
 
@@ -80,7 +80,7 @@ class Quality(Base):
             "drift",
             study,
             reference=several(reference),
-            reference_where=dict(reference_where or {}),
+            reference_where=as_where(reference_where),
             trim=trim,
             tolerance=_written(tolerance),
         )

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Context, Option
 
+from peakbase.cli.ingesting import Jobs, Scheduler
 from peakbase.cli.options import (
     Format,
     MoreValues,
@@ -45,9 +46,26 @@ def cluster(
     ] = None,
     align: Annotated[bool, Option(help="Warp each spectrum onto peaks that most share.")] = True,
     roles: Roles = None,
+    cells: Annotated[
+        Literal["signal", "noise-peaks"] | None,
+        Option(
+            help="Measure every cell in the raw signal, or fill cells from peaks and noise peaks. "
+            "[default: signal, but for peak lists]"
+        ),
+    ] = None,
+    time_tolerance: Annotated[
+        str | None,
+        Option(
+            metavar="T",
+            help="Keep LC peaks apart by retention time, as 2min or 30s; inf ignores it. "
+            "[default: 2.5% of the run]",
+        ),
+    ] = None,
     replace: Replace = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
 ) -> None:
-    """Find the common peaks of one or more studies."""
+    """Find the common peaks of one or more studies, and measure them."""
     with opened(context) as archive:
         archive.cluster(
             name,
@@ -57,7 +75,11 @@ def cluster(
             within=within,
             align=align,
             roles=roles,
+            cells=cells,
+            time_tolerance=time_tolerance,
             replace=replace,
+            jobs=jobs,
+            scheduler=scheduler,
         )
 
 
@@ -70,6 +92,8 @@ def extend(
     missing: Annotated[
         Path | None, Option(metavar="FILE", help="Write the frequent peaks that the set lacks.")
     ] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
     format: Format = None,
     output: Output = None,
 ) -> None:
@@ -78,7 +102,9 @@ def extend(
     Its columns and old cells stay as they are.
     """
     with opened(context) as archive:
-        extension = archive.extend(peak_set, studies + (more_studies or []))
+        extension = archive.extend(
+            peak_set, studies + (more_studies or []), jobs=jobs, scheduler=scheduler
+        )
         show(extension.fit, format, output)
         if missing:
             show(extension.missing_peaks, None, missing)

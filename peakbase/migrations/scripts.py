@@ -9,7 +9,7 @@ from psycopg import Connection, sql
 
 
 def run_script(path: Path) -> None:
-    _connection().execute(path.read_bytes())
+    driver_connection().execute(path.read_bytes())
 
 
 def comment_views(path: Path, shared_from: Path) -> None:
@@ -24,10 +24,10 @@ def comment_views(path: Path, shared_from: Path) -> None:
     for view, texts in views.items():
         comments.append(("VIEW", (view,), texts["_"]))
         query = sql.SQL("SELECT * FROM {} LIMIT 0").format(sql.Identifier("peakbase", view))
-        for column in _connection().execute(query).description or []:
+        for column in driver_connection().execute(query).description or []:
             comments.append(("COLUMN", (view, column.name), (shared | texts)[column.name]))
     statement = sql.SQL("COMMENT ON {} {} IS {}")
-    _connection().execute(
+    driver_connection().execute(
         sql.SQL(";").join(
             statement.format(sql.SQL(kind), sql.Identifier("peakbase", *name), text)
             for kind, name, text in comments
@@ -35,7 +35,7 @@ def comment_views(path: Path, shared_from: Path) -> None:
     )
 
 
-def _connection() -> Connection[Any]:
+def driver_connection() -> Connection[Any]:
     """psycopg itself: SQLAlchemy would read the colons and percent signs of a script."""
     connection = op.get_bind().connection.driver_connection
     assert isinstance(connection, Connection)

@@ -9,9 +9,10 @@ from peakbase.processing.calibration.error_curve import Correction
 from peakbase.processing.calibration.laws import Calibration, CalibrationError, calibrate
 from peakbase.processing.deisotoping import number_isotopes
 from peakbase.processing.recipe import Range, Recipe
-from peakbase.processing.steps.baseline import estimate_baseline
+from peakbase.processing.steps.baseline import LOWER_EDGES, estimate_baseline
 from peakbase.processing.steps.gaps import fill_gaps
 from peakbase.processing.steps.noise import (
+    correlated_noise,
     intensity_distribution,
     least_noise,
     residual_noise,
@@ -30,7 +31,7 @@ from peakbase.values.tolerance import Tolerance
 
 _FEWEST_POINTS = 16
 # The least noise, as a part of the largest reading, that each noise estimate may give.
-_DYNAMIC_RANGE = {"residual": 2e4, "spread": 2e4, "distribution": 1e6}
+_DYNAMIC_RANGE = {"residual": 2e4, "correlated": 2e4, "spread": 2e4, "distribution": 1e6}
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,16 @@ class _Levels:
     smoothed: Floats
     baseline: Floats
     noise: Curve
+
+
+@dataclass(frozen=True)
+class Measurable:
+    """A signal for measuring cells in. Where the recipe's baseline is a lower edge it is still
+    there, to be found on the cohort's grid; any other has been taken off."""
+
+    mz: Floats
+    intensity: Floats
+    noise: Curve | None
 
 
 def process(
@@ -64,7 +75,8 @@ def process(
             peaks.intensity,
             peaks.width if raw else None,
             floor,
-            recipe.deisotoping.method,
+            # A list of masses alone has no heights to compare with an envelope.
+            "spacing" if np.ptp(peaks.intensity) == 0 and not raw else recipe.deisotoping.method,
         )
         result = replace(result, peaks=replace(peaks, isotope=isotope))
     if isinstance(external, str):
@@ -85,6 +97,21 @@ def trace(spectrum: Spectrum, recipe: Recipe, calibration: Calibration | None) -
         noise = levels.noise.everywhere(len(mz))
     moved = _mass_scale(recipe, calibration)(mz)
     return Trace(moved, raw, smoothed, baseline, noise, baseline + recipe.peaks.snr * noise)
+
+
+def measurable(
+    spectrum: Spectrum, recipe: Recipe, calibration: Calibration | None, with_noise: bool
+) -> Measurable:
+    mz, raw = profile_of(spectrum, recipe)
+    moved, on_the_grid = _mass_scale(recipe, calibration)(mz), recipe.baseline.method in LOWER_EDGES
+    if on_the_grid and not with_noise:
+        return Measurable(moved, raw, None)
+    if recipe.peaks.noise == "residual":
+        # Which columns are only noise must not depend on the noise being white.
+        peaks = recipe.peaks.model_copy(update={"noise": "correlated"})
+        recipe = recipe.model_copy(update={"peaks": peaks})
+    levels = _levels(mz, raw, recipe)
+    return Measurable(moved, raw if on_the_grid else raw - levels.baseline, levels.noise)
 
 
 def transformed(spectrum: Spectrum, recipe: Recipe) -> Spectrum:
@@ -132,15 +159,18 @@ def _levels(mz: Floats, raw: Floats, recipe: Recipe) -> _Levels:
     ruler = ruler_of(mz, width)
     method, widths = recipe.smoothing.method, recipe.smoothing.widths
     smoothed = raw if method == "none" else smooth(raw, ruler, method, widths)
+    shape = smoothed
     if recipe.peaks.noise == "distribution":
         noise = intensity_distribution(raw, ruler, recipe.peaks.noise_widths)[1]
     else:
         # S/N means the same under every smoothing, so the noise always comes from this one.
-        usual = (method, widths) == ("savitzky-golay", 1)
-        shape = smoothed if usual else smooth(raw, ruler, "savitzky-golay", 1)
+        if (method, widths) != ("savitzky-golay", 1):
+            shape = smooth(raw, ruler, "savitzky-golay", 1)
         noise = residual_noise(raw - shape, ruler, recipe.peaks.noise_widths)
     floor = least_noise(raw, _DYNAMIC_RANGE[recipe.peaks.noise])
     noise = Curve(noise.index, np.maximum(noise.value, floor))
+    if recipe.peaks.noise == "correlated":
+        noise = correlated_noise(shape, ruler, recipe.peaks.noise_widths, noise)
     baseline = estimate_baseline(
         smoothed, ruler, recipe.baseline.method, recipe.baseline.widths, noise
     )
@@ -202,10 +232,12 @@ def _from_list(spectrum: Spectrum, recipe: Recipe) -> Result:
         spectrum.mz[rows],
         spectrum.intensity[rows].astype(np.float64),
         snr=None if spectrum.snr is None else spectrum.snr[rows],
+        width=None if spectrum.width is None else spectrum.width[rows],
         retention_time=None if times is None else times[rows],
     )
     tic = float(peaks.intensity.sum())
-    return Result("ok", peaks=peaks, tic=tic, net_tic=tic)
+    relative = (peaks.width / peaks.mz * 1e6)[peaks.width > 0]
+    return Result("ok", peaks=peaks, tic=tic, net_tic=tic, peak_width_ppm=_middle(relative))
 
 
 def _calibrated(result: Result, recipe: Recipe, calibration: Calibration | None) -> Result:

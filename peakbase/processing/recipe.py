@@ -52,7 +52,7 @@ class Baseline(Section):
 
 class Peaks(Section):
     snr: Positive = 4.0
-    noise: Literal["residual", "spread", "distribution"] = "residual"
+    noise: Literal["residual", "correlated", "spread", "distribution"] = "residual"
     noise_widths: Positive = 60.0
     window: ToleranceText | None = None
     remove_side_lobes: bool = False
@@ -117,7 +117,7 @@ class Recipe(Section):
 
 # What each built-in recipe changes from the defaults above.
 BUILT_IN: dict[str, Settings] = {
-    "linear-tof": {"calibration": {"tolerance": "1500ppm"}},
+    "linear-tof": {"peaks": {"noise": "correlated"}, "calibration": {"tolerance": "1500ppm"}},
     "reflectron-tof": {
         "baseline": {"widths": 40},
         "peaks": {"noise": "spread", "noise_widths": 1500},
@@ -126,7 +126,7 @@ BUILT_IN: dict[str, Settings] = {
     # Below m/z 1000 the matrix saturates the detector, whose slow noise also survives smoothing.
     "seldi": {
         "range": {"min": 1000},
-        "peaks": {"snr": 6},
+        "peaks": {"snr": 6, "noise": "correlated"},
         "calibration": {"tolerance": "3000ppm"},
     },
     "fticr": {

@@ -41,6 +41,9 @@ def settle(asked: Settings, spectra: Sequence[Spectrum]) -> Recipe:
 def is_settled_as(asked: Settings, recipe: Recipe) -> bool:
     """Whether `recipe` is what was asked for, given what the study's first spectra showed."""
     found = {"peaks": recipe.peaks.model_dump(include={"fwhm", "fwhm_at", "fwhm_exponent"})}
+    if recipe.peaks.noise == "residual":
+        # This was the built-in estimate in 0.1.0, and the study stays on it.
+        found["peaks"]["noise"] = "residual"
     if recipe.base == "peak-list":
         found["deisotoping"] = recipe.deisotoping.model_dump()
     return _with(asked.get("base") or recipe.base, found, asked) == recipe

@@ -35,14 +35,19 @@ def row(*fields: bytes | None) -> bytes:
     return b"".join(parts)
 
 
-def rows_of(cursor: psycopg.Cursor[Any]) -> bytes:
-    """A query's binary result as COPY rows, without reading its values."""
+def fields_of(cursor: psycopg.Cursor[Any]) -> list[list[bytes | None]]:
+    """A query's binary result, without reading its values."""
     result = cursor.pgresult
     assert result is not None
-    return b"".join(
-        row(*(result.get_value(number, field) for field in range(result.nfields)))
+    return [
+        [result.get_value(number, field) for field in range(result.nfields)]
         for number in range(result.ntuples)
-    )
+    ]
+
+
+def rows_of(cursor: psycopg.Cursor[Any]) -> bytes:
+    """A query's binary result as COPY rows."""
+    return b"".join(row(*fields) for fields in fields_of(cursor))
 
 
 def integer(number: int) -> bytes:

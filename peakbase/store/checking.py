@@ -33,8 +33,12 @@ _FAULTS = {
         WHERE NOT EXISTS (SELECT FROM result WHERE id = p.result_id) LIMIT 1""",
     "a peak set holds a peak that the spectrum does not have": """
         SELECT p.spectrum_id, a.name FROM profile p JOIN analysis a ON a.id = p.peak_set_id
-        WHERE EXISTS (SELECT unnest(p.peak_mz), unnest(p.peak_intensity)
-                      EXCEPT SELECT mz, intensity FROM peak WHERE result_id = p.result_id)""",
+        WHERE CASE WHEN a.parameters ->> 'cells' = 'signal'
+            THEN EXISTS (SELECT unnest(p.peak_mz)
+                         EXCEPT SELECT mz FROM peak WHERE result_id = p.result_id)
+            ELSE EXISTS (SELECT unnest(p.peak_mz), unnest(p.peak_intensity)
+                         EXCEPT SELECT mz, intensity FROM peak WHERE result_id = p.result_id)
+            END""",
     "a common peak does not have the members that it was built from": """
         SELECT DISTINCT NULL AS spectrum_id, a.name
         FROM common_peak c JOIN analysis a ON a.id = c.peak_set_id

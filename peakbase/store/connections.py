@@ -83,6 +83,11 @@ def connect(address: Address, **settings: str) -> Connection:
     return connection
 
 
+def address_of(connection: Connection) -> Address:
+    """For another connection to the same database."""
+    return connection.info.get_parameters() | {"password": connection.info.password}
+
+
 def _named_rows(cursor: psycopg.Cursor[Any]) -> Any:
     """As psycopg's namedtuple_row, which fails where two columns have no name of their own."""
     return _row_type(tuple(column.name for column in cursor.description or ()))._make

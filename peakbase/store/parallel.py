@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing, suppress
 from queue import SimpleQueue
 from typing import TypeVar
 
-from peakbase.store.connections import Connection, ConnectionLostError, connect
+from peakbase.store.connections import Connection, ConnectionLostError, address_of, connect
 
 _MOST_CONNECTIONS = 4
 _FEWEST_ROWS, _MOST_ROWS = 30, 250
@@ -26,7 +26,7 @@ def in_parts(
     size = min(max(count // 4, _FEWEST_ROWS), _MOST_ROWS)
     parts = [slice(start, start + size) for start in range(0, count, size)]
     wanted = min(len(parts) // 2, os.cpu_count() or 1, _MOST_CONNECTIONS)
-    address = connection.info.get_parameters() | {"password": connection.info.password}
+    address = address_of(connection)
     idle: SimpleQueue[Connection] = SimpleQueue()
 
     def on_another(part: slice) -> Found:

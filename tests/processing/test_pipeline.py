@@ -1,15 +1,18 @@
 """From a raw signal to its peaks, against what was planted in it."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from scipy.signal import savgol_filter
 
 from peakbase.demo import instrument
 from peakbase.processing.pipeline import process, trace
 from peakbase.processing.recipe import built_in
-from peakbase.processing.settling import settle
+from peakbase.processing.settling import is_settled_as, settle
 from peakbase.values.spectrum import Spectrum
 from tests.support.instruments import transient
 from tests.support.lists import LINEAR_MZ, linear_fwhm, linear_profile
@@ -145,3 +148,29 @@ def test_any_counts_give_ordered_peaks_above_the_threshold(counts, base):
     assert np.all(np.diff(peaks.mz) >= 0)
     assert np.all(np.isfinite(peaks.snr) & (peaks.snr >= 4))
     assert np.all(result.noise_intensity > 0)
+
+
+@pytest.mark.parametrize("window", [9, 15, 21])
+def test_a_smoothed_export_gives_the_peaks_of_the_raw_spectrum(window):
+    smoothed = Spectrum("profile", savgol_filter(profile().intensity, window, 3), LINEAR_MZ)
+    found = settled(smoothed).peaks
+    assert found.mz[found.intensity > 100] == pytest.approx(MASSES, rel=5e-5)
+    assert len(found.mz) <= len(MASSES) + 10
+    assert len(settled(smoothed, peaks={"noise": "residual"}).peaks.mz) > 2 * len(found.mz)
+
+
+def test_a_study_on_the_residual_noise_stays_on_it():
+    released = settle({"peaks": {"noise": "residual"}}, [profile()])
+    assert is_settled_as({"base": "linear-tof"}, released)
+    assert not is_settled_as({"peaks": {"noise": "correlated"}}, released)
+
+
+@pytest.mark.parametrize("ppm", [370, -900])
+def test_a_pattern_just_outside_the_tolerance_is_named_with_what_to_set(ppm):
+    shifted = profile(MASSES * (1 + ppm * 1e-6))
+    step = {"method": "tof-quadratic", "masses": list(MASSES), "tolerance": "300ppm"}
+    result = settled(shifted, calibration=step)
+    assert result.status == "uncalibrated"
+    off, advised = re.search(r'outside, (\S+) ppm off.*tolerance = "(.*)"', result.reason).groups()
+    assert float(off) == pytest.approx(ppm, abs=15)
+    assert settled(shifted, calibration=step | {"tolerance": advised}).status == "ok"

@@ -38,3 +38,15 @@ def linear_profile(rng, masses, heights, noise=10.0, baseline=500.0, mz=LINEAR_M
     for mass, height in zip(masses, heights, strict=True):
         signal += height * np.exp(-4 * np.log(2) * ((mz - mass) / linear_fwhm(mass)) ** 2)
     return signal
+
+
+def ingest_profiles(archive, folder, study, mz, signals, recipe=None, **labels):
+    """Each signal becomes a raw spectrum named S000, S001, ..., as in `ingest_matrix`."""
+    (folder / study).mkdir(parents=True, exist_ok=True)
+    names = []
+    for signal in signals:
+        names.append(f"S{len(names):03d}")
+        values = np.column_stack([mz, signal]).ravel().tolist()
+        (folder / study / f"{names[-1]}.txt").write_text("%.4f\t%.2f\n" * len(mz) % tuple(values))
+    sheet = pd.DataFrame({"file": names, **labels})
+    return archive.ingest(folder / study, study, samples=sheet, recipe=recipe, jobs=1)

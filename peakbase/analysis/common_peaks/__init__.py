@@ -1,1 +1,1 @@
-"""Common peaks: SQL counts and assigns the peaks; numpy sees only histograms and anchors."""
+"""Common peaks: SQL counts and assigns the picked peaks, and the raw signal gives the cells."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakbase.analysis.common_peaks.density import Bins, windows
-from peakbase.analysis.common_peaks.scatter import relative_scatter
+from peakbase.analysis.common_peaks.scatter import relative_reach, relative_scatter
 from peakbase.analysis.common_peaks.warps import Warps, fit_warps
 from peakbase.values.arrays import Floats, Ints
 from peakbase.values.tolerance import Tolerance
@@ -18,6 +18,8 @@ _STRONG_PEAKS = 80
 _MOST_ANCHORS = 80
 _AMPLE_ANCHORS = 15
 _SIGMAS_A_TOLERANCE = 4
+# With normal errors this is four standard deviations too.
+_REACHES_A_TOLERANCE = 4 / (1.96 * 2**0.5)
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,8 @@ def estimate_tolerance(examples: Sequence[Example], peak_width: float) -> float 
     scatter = relative_scatter([example.mz for example in examples])
     if scatter is None and not peak_width:
         return None
-    return max(_SIGMAS_A_TOLERANCE * (scatter or 0), peak_width / 2, _LEAST_TOLERANCE)
+    least = peak_width / 2 or _REACHES_A_TOLERANCE * relative_reach([one.mz for one in examples])
+    return max(_SIGMAS_A_TOLERANCE * (scatter or 0), least, _LEAST_TOLERANCE)
 
 
 def choose_anchors(examples: Sequence[Example], peak_width: float) -> Anchors | None:

@@ -1,32 +1,29 @@
 """Builds a peak set."""
 
-import math
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from contextlib import ExitStack
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from peakbase.analysis.common_peaks import fitting, queries
-from peakbase.analysis.common_peaks.anchors import (
-    Example,
-    choose_anchors,
-    estimate_tolerance,
-)
-from peakbase.analysis.common_peaks.density import Bins, windows
-from peakbase.analysis.common_peaks.warps import Warps
+from peakbase.analysis.common_peaks import fitting, picked_cells, queries, retention
+from peakbase.analysis.common_peaks.agreement import record_agreement
+from peakbase.analysis.common_peaks.anchors import Example, choose_anchors, estimate_tolerance
+from peakbase.analysis.common_peaks.frequency import Frequency
+from peakbase.analysis.common_peaks.queries import NewPeak, Processed
 from peakbase.analysis.matrices import selection
 from peakbase.analysis.records import saved
-from peakbase.store import catalogue
+from peakbase.processing.calibration.laws import followed_range
+from peakbase.store import catalogue, fields
 from peakbase.store.connections import Connection
 from peakbase.values import notes
-from peakbase.values.arrays import Floats
-from peakbase.values.errors import PeakbaseError, UsageError, listing
+from peakbase.values.errors import PeakbaseError, UsageError, listing, require_choice
 from peakbase.values.spread import spread_over
 from peakbase.values.tolerance import Tolerance
 
+CELLS = ("signal", "noise-peaks")
+
 _EXAMPLES = 48
-_SPECTRA_TO_CENTRE_ON = 1000
 _TOLERANCE_WHEN_UNKNOWN = Tolerance(100, "ppm")
 
 
@@ -37,6 +34,7 @@ class PeakSetSummary:
     n_peaks: int
     n_spectra: int
     n_aligned: int
+    cells: str = "noise-peaks"
 
 
 def build(
@@ -48,6 +46,11 @@ def build(
     within: str | None = None,
     align: bool = True,
     roles: Sequence[str] | None = None,
+    *,
+    cells: str | None = None,
+    time_tolerance: str | float | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
 ) -> PeakSetSummary:
     """Spectra of `roles` that are not excluded define the peaks; all the others are fitted to
     them too, so that they can be asked for or included later."""
@@ -57,76 +60,96 @@ def build(
         raise UsageError("Name at least one study.")
     study_ids = sorted({catalogue.study_id(connection, study) for study in studies})
     within = within and selection.field_name(connection, study_ids, within)
-    spectra = fitting.usable_spectra(connection, study_ids, within)
+    spectra = fitting.usable_spectra(connection, study_ids)
     roles = selection.roles_to_use(roles, {s.role for s in spectra if not s.excluded})
-    is_founder = [s.role in roles and not s.excluded for s in spectra]
-    founding = np.flatnonzero(is_founder)
-    if not len(founding):
+    founding = np.array([s.role in roles and not s.excluded for s in spectra], bool)
+    founders = [spectra[row] for row in np.flatnonzero(founding)]
+    if not founders:
         raise PeakbaseError(
             f"{listing(studies)} has no usable spectrum with the role {listing(roles)}. "
             "`peakbase list spectra` shows each one's role, status and exclusion."
         )
-    founders = [spectra[row] for row in founding]
-    results = [spectrum.result_id for spectrum in spectra]
-    fitting.warn_of_unlike_recipes(connection, results)
+    cells = _cells(cells, founders)
+    fitting.warn_of_unlike_recipes(connection, [spectrum.result_id for spectrum in spectra])
+    fitting.warn_of_unlike_acquisitions(connection, [one.spectrum_id for one in founders])
 
-    examples = queries.examples(connection, [s.result_id for s in spread_over(founders, _EXAMPLES)])
-    widths = [s.peak_width_ppm * 1e-6 for s in founders if s.peak_width_ppm]
-    peak_width = float(np.median(widths)) if widths else 0.0
-    anchors = choose_anchors(examples, peak_width) if align else None
-    warps = Warps.none(len(spectra))
-    failures: list[str | None] = [None] * len(spectra)
-    if anchors:
-        observed = queries.anchor_peaks(connection, results, anchors.windows)
-        anchors = anchors.centred_on(
-            observed[spread_over(founding.tolist(), _SPECTRA_TO_CENTRE_ON)]
-        )
-        warps = anchors.warps(observed)
-        failures = fitting.alignment_failures(spectra, warps, len(anchors.mz))
-    elif align and len(spectra) > 1:
-        failures = ["the spectra share too few peaks to serve as anchors"] * len(spectra)
-        notes.warn("The spectra share too few peaks to be aligned, and keep their own masses.")
-    chosen = tolerance or _estimated(anchors.aligned(examples) if anchors else examples, peak_width)
+    with ExitStack() as stack:
+        if cells == "signal":
+            from peakbase.analysis.common_peaks import aligned_signals
 
-    groups, needed = _groups(founders, min_frequency, within)
-    bins = Bins(chosen)
-    found = windows(
-        bins, *queries.histogram(connection, results, warps, founding, bins), min(needed)
-    )
-    parameters = {
-        "studies": sorted(set(studies)),
-        "tolerance": str(chosen),
-        "tolerance_estimated": tolerance is None,
-        "min_frequency": min_frequency,
-        "within": within,
-        "align": align,
-        "roles": list(roles),
-    }
-    fields = ["role", *([within] if within else [])]
-    summary = {"anchors": asdict(anchors) if anchors else None}
-    set_id = saved.create(connection, saved.PEAK_SET, name, study_ids, parameters, summary, fields)
-    n_peaks = 0
-    if len(found):
-        slots = range(1, len(found) + 1)
-        queries.insert_profiles(
-            connection, set_id, results, warps, is_founder, failures, found, slots
+            # They start while the spectra are being aligned.
+            workers = stack.enter_context(aligned_signals.signal_workers(spectra, jobs, scheduler))
+        some = [one.result_id for one in spread_over(founders, _EXAMPLES)]
+        examples = queries.examples(connection, some)
+        widths = [one.peak_width_ppm * 1e-6 for one in founders if one.peak_width_ppm]
+        peak_width = float(np.median(widths)) if widths else 0.0
+        anchors = choose_anchors(examples, peak_width) if align else None
+        cohort, anchors = fitting.fitted(connection, spectra, anchors, founding)
+        if align and not anchors and len(spectra) > 1:
+            why = "the spectra share too few peaks to serve as anchors"
+            cohort = replace(cohort, failures=[why] * len(spectra))
+            notes.warn("The spectra share too few peaks to be aligned, and keep their own masses.")
+        chosen = tolerance or _estimated(
+            anchors.aligned(examples) if anchors else examples, peak_width
         )
-        totals = queries.member_totals(
-            connection, set_id, [s.spectrum_id for s in founders], groups
-        )
-        n_peaks = _insert_common_peaks(connection, set_id, found, totals, needed)
-    if not n_peaks:
+        times = retention.time_tolerance(connection, cohort, time_tolerance)
+        labels = fields.load(connection, study_ids, within).labels if within else {}
+        frequency = Frequency.of(cohort, min_frequency, within, labels)
+        parameters = {
+            "studies": sorted(set(studies)),
+            "tolerance": str(chosen),
+            "tolerance_estimated": tolerance is None,
+            "min_frequency": min_frequency,
+            "within": within,
+            "align": align,
+            "roles": list(roles),
+            "cells": cells,
+            "time_tolerance": times,
+        }
+        used = ["role", *([within] if within else [])]
+        about = {"anchors": asdict(anchors) if anchors else None}
+        set_id = saved.create(connection, saved.PEAK_SET, name, study_ids, parameters, about, used)
+        if cells == "signal":
+            from peakbase.analysis.common_peaks import measured_cells
+
+            reader = aligned_signals.SignalReader(connection, cohort, workers)
+            peaks = measured_cells.build(reader, set_id, frequency, chosen, tolerance is not None)
+        else:
+            peaks = picked_cells.build(
+                connection, set_id, cohort, frequency, chosen, times, peak_width
+            )
+    if not peaks:
         raise PeakbaseError(
             f"No peak lies within {chosen} in {min_frequency:.0%} of the spectra. Widen "
             "--tolerance or lower --min-frequency."
         )
-    n_aligned = int(np.isfinite(warps.shift[founding]).sum())
+    queries.insert_common_peaks(connection, set_id, _marked(connection, founders, peaks))
+    record_agreement(connection, set_id, founders)
+    n_aligned = int(np.isfinite(cohort.warps.shift[founding]).sum())
     notes.tell(
-        f"Peak set {name!r}: {notes.counted(n_peaks, 'common peak')} from "
+        f"Peak set {name!r}: {notes.counted(len(peaks), 'common peak')} from "
         f"{notes.counted(len(founders), 'spectrum')}, {n_aligned:,} aligned. Tolerance {chosen}"
         f"{'' if tolerance else ', estimated from the data'}."
+        + " Cells are measured in the signal."
+        * (cells == "signal")
     )
-    return PeakSetSummary(name, chosen, n_peaks, len(founders), n_aligned)
+    _warn_of_lone_peaks(peaks, frequency, len(founders))
+    return PeakSetSummary(name, chosen, len(peaks), len(founders), n_aligned, cells)
+
+
+def _cells(asked: str | None, founders: Sequence[Processed]) -> str:
+    lists = [one.spectrum for one in founders if one.kind == "peak_list"]
+    if asked is None:
+        if 0 < len(lists) < len(founders):
+            notes.tell("Some spectra are peak lists, so no cell is measured in the signal.")
+        return "noise-peaks" if lists else "signal"
+    require_choice("--cells", asked, CELLS)
+    if asked == "signal" and lists:
+        raise PeakbaseError(
+            f"--cells signal needs raw spectra, and these are peak lists: {listing(lists, 6)}. "
+            "Leave the option out, and their cells are the listed heights."
+        )
+    return asked
 
 
 def _estimated(examples: Sequence[Example], peak_width: float) -> Tolerance:
@@ -140,33 +163,29 @@ def _estimated(examples: Sequence[Example], peak_width: float) -> Tolerance:
     return Tolerance(float(f"{relative * 1e6:.2g}"), "ppm")
 
 
-def _groups(
-    founders: Sequence[queries.Processed], frequency: float, within: str | None
-) -> tuple[list[int], list[int]]:
-    """Each founder's group, and how many spectra of each group must have a peak."""
-    sizes = Counter(founder.label for founder in founders)
-    number = {label: at for at, label in enumerate(sizes)}
-    needed = [max(math.ceil(frequency * size - 1e-9), 1) for size in sizes.values()]
-    if within and None in sizes:
-        notes.warn(f"Spectra with no {within} ({sizes[None]}) count as a group of their own.")
-    return [number[founder.label] for founder in founders], needed
+def _marked(
+    connection: Connection, founders: Sequence[Processed], peaks: list[NewPeak]
+) -> list[NewPeak]:
+    """A calibration curve does not hold far outside its calibrants (Hack and Benner 2002)."""
+    results = [one.result_id for one in spread_over(founders, _EXAMPLES)]
+    if not (calibrated := queries.calibrated_range(connection, results)):
+        return peaks
+    low, high = followed_range(*calibrated)
+    peaks = [peak._replace(extrapolated=not low <= peak.mz <= high) for peak in peaks]
+    if outside := sum(peak.extrapolated for peak in peaks):
+        notes.warn(
+            f"The calibrants span m/z {calibrated.low_mz:.0f} to {calibrated.high_mz:.0f}, and the "
+            f"masses of {notes.counted(outside, 'common peak')} well outside them may be tens of "
+            "ppm off. They are marked `extrapolated`; a calibrant near them would mend that."
+        )
+    return peaks
 
 
-def _insert_common_peaks(
-    connection: Connection,
-    set_id: int,
-    found: Floats,
-    totals: Sequence[queries.MemberTotal],
-    needed: Sequence[int],
-) -> int:
-    """A window that proves too rare gets no row; its slot in the profiles then joins nothing."""
-    count, mz_sum = np.zeros(len(found), int), np.zeros(len(found))
-    frequent = np.zeros(len(found), bool)
-    for total in sorted(totals):
-        count[total.slot - 1] += total.n
-        mz_sum[total.slot - 1] += total.mz
-        frequent[total.slot - 1] |= total.n >= needed[total.grouping]
-    kept = np.flatnonzero(frequent)
-    columns = (kept + 1, count[kept], mz_sum[kept] / count[kept], found[kept])
-    queries.insert_common_peaks(connection, set_id, *columns)
-    return len(kept)
+def _warn_of_lone_peaks(peaks: Sequence[NewPeak], frequency: Frequency, n_spectra: int) -> None:
+    lone = sum(peak.n_spectra == 1 for peak in peaks)
+    if lone and n_spectra > 1 and frequency.share > 0 and min(frequency.needed) == 1:
+        fewest = max(min(map(len, frequency.groups)), 2)
+        notes.warn(
+            f"With so few spectra, a peak seen once counts as common, and {lone:,} were detected "
+            f"in only one. --min-frequency {np.ceil(150 / fewest) / 100:g} asks for two."
+        )

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from peakbase.analysis.common_peaks import fitting, queries
+from peakbase.analysis.common_peaks import fitting, queries, retention
 from peakbase.analysis.common_peaks.anchors import Anchors
 from peakbase.analysis.common_peaks.density import Bins, windows
-from peakbase.analysis.common_peaks.warps import Warps
 from peakbase.analysis.records import saved
 from peakbase.store import catalogue
 from peakbase.store.connections import Connection
 from peakbase.values import notes
 from peakbase.values.arrays import Floats
 from peakbase.values.errors import listing
+from peakbase.values.spread import spread_over
 from peakbase.values.tolerance import Tolerance
 
 # A newcomer fits poorly if it has under this part of the founders' usual share of common peaks.
@@ -32,7 +32,13 @@ class Extension:
     missing_peaks: pd.DataFrame
 
 
-def extend(connection: Connection, name: str, studies: Sequence[str]) -> Extension:
+def extend(
+    connection: Connection,
+    name: str,
+    studies: Sequence[str],
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> Extension:
     peak_set = saved.find(connection, saved.PEAK_SET, name)
     queries.lock(connection, peak_set.id)
     study_ids = sorted({catalogue.study_id(connection, study) for study in studies})
@@ -40,29 +46,33 @@ def extend(connection: Connection, name: str, studies: Sequence[str]) -> Extensi
     spectra = [
         s for s in fitting.usable_spectra(connection, study_ids) if s.spectrum_id not in fitted
     ]
-    results = [spectrum.result_id for spectrum in spectra]
-    peaks = queries.frozen_peaks(connection, peak_set.id)
-    frozen = np.array([peak[1:] for peak in peaks])
-
-    warps = Warps.none(len(spectra))
-    failures: list[str | None] = [None] * len(spectra)
+    frozen, anchors = queries.frozen_windows(connection, peak_set.id), None
     if stored := peak_set.summary["anchors"]:
         anchors = Anchors(np.array(stored["mz"]), stored["search"], stored["agreement"])
-        warps = anchors.warps(queries.anchor_peaks(connection, results, anchors.windows))
-        failures = fitting.alignment_failures(spectra, warps, len(anchors.mz))
-    slots = [peak.slot for peak in peaks]
-    founding = [False] * len(spectra)
-    queries.insert_profiles(
-        connection, peak_set.id, results, warps, founding, failures, frozen, slots
-    )
+    cohort, _ = fitting.fitted(connection, spectra, anchors, np.zeros(len(spectra), bool))
+    if frozen.times is not None:
+        retention.require_times(connection, cohort, name)
+    if measuring := queries.stored_model(connection, peak_set.id):
+        from peakbase.analysis.common_peaks import aligned_signals, measured_cells
+        from peakbase.processing.measuring.model import Model
+
+        model = Model.from_json(measuring[0])
+        with aligned_signals.signal_workers(spectra, jobs, scheduler) as workers:
+            reader = aligned_signals.SignalReader(connection, cohort, workers)
+            measured_cells.fill(reader, peak_set.id, model, measuring[1], frozen)
+    else:
+        everyone = np.arange(len(spectra))
+        queries.insert_picked_profiles(connection, peak_set.id, cohort, everyone, frozen)
     saved.add_inputs(connection, peak_set.id, study_ids)
+    ids = [spectrum.spectrum_id for spectrum in spectra]
     if spectra:
-        fitting.warn_of_unlike_recipes(connection, [*fitted.values(), *results])
+        fitting.warn_of_unlike_acquisitions(
+            connection, [*spread_over(list(fitted), len(ids)), *ids]
+        )
+        fitting.warn_of_unlike_recipes(connection, [*fitted.values(), *cohort.results.tolist()])
     extension = Extension(
-        queries.fit_of(
-            connection, peak_set.id, [spectrum.spectrum_id for spectrum in spectra], slots
-        ),
-        _missing_peaks(connection, spectra, warps, peak_set.parameters, frozen),
+        queries.fit_of(connection, peak_set.id, ids, frozen.slots.tolist()),
+        _missing_peaks(connection, cohort, peak_set.parameters, frozen.ranges),
     )
     _report(name, extension)
     return extension
@@ -70,16 +80,14 @@ def extend(connection: Connection, name: str, studies: Sequence[str]) -> Extensi
 
 def _missing_peaks(
     connection: Connection,
-    spectra: Sequence[queries.Processed],
-    warps: Warps,
+    cohort: queries.Cohort,
     parameters: dict[str, Any],
     frozen: Floats,
 ) -> pd.DataFrame:
-    chosen = np.flatnonzero([s.role in parameters["roles"] and not s.excluded for s in spectra])
+    roles = parameters["roles"]
+    chosen = np.flatnonzero([s.role in roles and not s.excluded for s in cohort.spectra])
     bins = Bins(Tolerance.parse(parameters["tolerance"]))
-    filled, counts = queries.histogram(
-        connection, [s.result_id for s in spectra], warps, chosen, bins
-    )
+    filled, counts = queries.histogram(connection, cohort, chosen, bins)
     mz = bins.mz(filled + 0.5)
     outside = np.searchsorted(frozen.ravel(), mz, "right") % 2 == 0
     filled, counts, mz = filled[outside], counts[outside], mz[outside]

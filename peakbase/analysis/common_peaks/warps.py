@@ -39,11 +39,21 @@ class Warps:
         return cls(zero, zero, zero, one, one, np.zeros(count, np.intp), unknown, unknown)
 
     def apply(self, row: int | Ints, mz: Floats) -> Floats:
-        """As the SQL function `warped`, for the few spectra that anchors are chosen from."""
+        """As the SQL function `warped`."""
         root = np.sqrt(np.clip(mz, self.low[row], self.high[row]))
         shift = self.constant[row] + self.root[row] * root + self.inverse_root[row] / root
         warped: Floats = mz * (1 + shift)
         return warped
+
+    def of(self, rows: Ints) -> Self:
+        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def undo(self, row: int, aligned: Floats) -> Floats:
+        """The m/z that `apply` moves there. The shift changes slowly, so two rounds settle it."""
+        mz = aligned
+        for _ in range(2):
+            mz = aligned * (mz / self.apply(row, mz))
+        return mz
 
 
 def fit_warps(observed: Floats, anchors: Floats, search: float, agreement: float) -> Warps:

@@ -45,7 +45,15 @@ def found_anew(
     with connection.transaction(force_rollback=True):
         try:
             with notes.collected():
-                summary = build(connection, name, [study.name], chosen, min_frequency, roles=roles)
+                summary = build(
+                    connection,
+                    name,
+                    [study.name],
+                    chosen,
+                    min_frequency,
+                    roles=roles,
+                    cells="noise-peaks",
+                )
         except PeakbaseError as error:
             raise NotApplicableError(
                 f"The spectra of {study.name!r} share no common peaks. Give a wider --tolerance."

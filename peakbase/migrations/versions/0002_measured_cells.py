@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from peakbase.migrations.scripts import run_script
+from peakbase.migrations.scripts import driver_connection, run_script
+from peakbase.store.fields import understand_stored
 
 revision = "0002"
 down_revision = "0001"
@@ -11,3 +12,4 @@ down_revision = "0001"
 def upgrade() -> None:
     for script in sorted(Path(__file__).with_name(revision).glob("*.sql")):
         run_script(script)
+    understand_stored(driver_connection())

@@ -17,6 +17,8 @@ Method: TypeAlias = Literal["linear", "tof-quadratic", "fticr"]
 MINIMUM_CALIBRANTS: dict[str, int] = {"linear": 2, "tof-quadratic": 4, "fticr": 4}
 # How far past the outer calibrants a parabola is followed, as a share of their span.
 _MARGIN = 0.25
+# A missed pattern is sought this many tolerances away, and must keep together within one.
+_WIDER_SEARCH, _MOST_SPREAD = 4, 1.0
 
 
 class CalibrationError(PeakbaseError):
@@ -65,8 +67,7 @@ class Calibration:
         return calibrated
 
     def _followed(self) -> tuple[float, float]:
-        margin = _MARGIN * (self.high_mz - self.low_mz)
-        return max(self.low_mz - margin, self.low_mz / 2), self.high_mz + margin
+        return followed_range(self.low_mz, self.high_mz)
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self) | {
@@ -87,6 +88,12 @@ class Calibration:
         )
 
 
+def followed_range(low_mz: float, high_mz: float) -> tuple[float, float]:
+    """How far a curve through calibrants from `low_mz` to `high_mz` is trusted."""
+    margin = _MARGIN * (high_mz - low_mz)
+    return max(low_mz - margin, low_mz / 2), high_mz + margin
+
+
 def calibrate(
     mz: Floats,
     intensity: Floats,
@@ -102,7 +109,8 @@ def calibrate(
     matches = match_calibrants(np.asarray(mz, dtype=float), intensity, wanted, tolerance, needed)
     used = matches.believed
     if used.sum() < needed:
-        raise CalibrationError(_too_few(matches, wanted, tolerance, needed))
+        why = _too_few(matches, wanted, tolerance, needed)
+        raise CalibrationError(why + _just_outside(mz, intensity, wanted, tolerance, needed))
 
     true = matches.mass[used]
     coefficients = _fit(matches.observed[used], true, method)
@@ -162,6 +170,23 @@ def _too_few(matches: Matches, wanted: Floats, tolerance: Tolerance, needed: int
     if not matches.believed.all():
         reason += f"; dropped as misassigned: {_named(matches.mass[~matches.believed])}"
     return reason
+
+
+def _just_outside(
+    mz: Floats, intensity: Floats, wanted: Floats, tolerance: Tolerance, needed: int
+) -> str:
+    """Says so if the calibrants' pattern is there, but shifted beyond the tolerance."""
+    wider = Tolerance(_WIDER_SEARCH * tolerance.value, tolerance.unit)
+    matches = match_calibrants(np.asarray(mz, dtype=float), intensity, wanted, wider, needed)
+    mass, observed = matches.mass[matches.believed], matches.observed[matches.believed]
+    misses = (observed - mass) / tolerance.half_width(mass)
+    if len(mass) < needed or np.abs(misses).max() <= 1 or np.ptp(misses) > _MOST_SPREAD:
+        return ""
+    enough = Tolerance(float(f"{1.5 * np.abs(misses).max() * tolerance.value:.1g}"), tolerance.unit)
+    return (
+        f"; their pattern lies just outside, {np.median(observed / mass - 1) * 1e6:+.0f} ppm off, "
+        f'so set tolerance = "{enough}" under [calibration] in the recipe'
+    )
 
 
 def _named(masses: Floats) -> str:

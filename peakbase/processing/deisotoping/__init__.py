@@ -1,6 +1,6 @@
 """Numbering of isotope peaks: 0 is monoisotopic or alone, 1 the next peak, and so on."""
 
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,9 @@ from peakbase.processing.deisotoping.spacing import number_by_spacing
 from peakbase.values.arrays import Floats
 from peakbase.values.errors import require_choice
 
-__all__ = ["WIDEST_RESOLVED", "isotopes_resolved", "number_isotopes"]
+__all__ = ["WIDEST_RESOLVED", "Method", "isotopes_resolved", "number_isotopes"]
+
+Method: TypeAlias = Literal["spacing", "envelope"]
 
 # Peaks wider than this at half height, in m/z, merge with their isotopes.
 WIDEST_RESOLVED = 0.8
@@ -22,7 +24,7 @@ def number_isotopes(
     intensity: Floats,
     width: Floats | None,
     floor: Floats | None,
-    method: Literal["spacing", "envelope"],
+    method: Method,
 ) -> NDArray[np.int16]:
     """Each peak's place in its isotope pattern. `mz` ascends.
 

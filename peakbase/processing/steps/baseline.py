@@ -30,7 +30,7 @@ def estimate_baseline(
         from scipy.ndimage import median_filter
 
         return Curve(index, median_filter(level, 2 * half + 1, mode="nearest"))
-    lower_edge = snip(level, half) if method == "snip" else top_hat(level, half)
+    lower_edge = LOWER_EDGES[method](level, half)
     return Curve(index, lower_edge + _lift(level - lower_edge, index, noise))
 
 
@@ -56,6 +56,10 @@ def top_hat(level: Floats, half: int) -> Floats:
         return result
 
     return running(running(level, np.minimum), np.maximum)
+
+
+# These follow the lower edge of the noise, along the first axis of an array.
+LOWER_EDGES = {"snip": snip, "top-hat": top_hat}
 
 
 def _lift(excess: Floats, index: Floats, noise: Curve) -> Floats:

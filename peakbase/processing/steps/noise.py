@@ -1,4 +1,4 @@
-"""Local noise, measured in three ways."""
+"""Local noise, measured in four ways."""
 
 import numpy as np
 
@@ -8,6 +8,12 @@ from peakbase.values.arrays import Floats
 _CELLS_A_WINDOW = 20
 # The share of a normal distribution that lies within its full width at half maximum.
 _WITHIN_FWHM = 0.761
+# Of a normal distribution's absolute values, the lower half has this mean.
+_MEAN_OF_LOWER_HALF = 0.3247
+# 95% of them are under 1.96. A window with a longer tail than this holds peaks.
+_LONGEST_QUIET_TAIL = 2.4
+# The least of five windows is about a fifth under their common level.
+_NEARBY, _ABOVE_THE_LEAST = 2, 1.25
 
 
 def residual_noise(residual: Floats, ruler: Ruler, widths: float) -> Curve:
@@ -26,6 +32,33 @@ def residual_noise(residual: Floats, ruler: Ruler, widths: float) -> Curve:
     index = Cells(cells.edges[windows.edges]).centres
     kept = np.minimum(2.25 / ruler.points_per_width(index), 0.5)
     return Curve(index, median_of_three(np.sqrt(typical / (1 - kept))))
+
+
+def correlated_noise(smoothed: Floats, ruler: Ruler, widths: float, residual: Curve) -> Curve:
+    """The residual noise, raised where noise survives smoothing and so looks like peaks.
+
+    A slow detector, or an export that was smoothed already, leaves little for smoothing to remove.
+    The scatter at the scale of a peak shows by how much. Peaks scatter there too, so the factor
+    is taken from the windows that hold none.
+    """
+    cells = ruler.cells(0.5)
+    level, centres = cells.means(smoothed), cells.centres[2:-2]
+    if len(centres) < _CELLS_A_WINDOW:
+        return residual
+    bends = np.abs(level[4:] - 2 * level[2:-2] + level[:-4]) / (np.sqrt(6) * residual.at(centres))
+    windows = even_cells(len(bends), max(round(2 * widths), _CELLS_A_WINDOW))
+    ranked = windows.sorted_samples(bends, 120)
+    ratio = ranked[:, :60].mean(axis=1) / _MEAN_OF_LOWER_HALF
+    index, quiet = (
+        centres[windows.centres.astype(np.intp)],
+        ranked[:, 114] < _LONGEST_QUIET_TAIL * ratio,
+    )
+    usual = np.interp(index, index[quiet], ratio[quiet]) if quiet.any() else ratio.min()
+    # A run of equal peaks, such as a polymer's, can pass for a quiet window.
+    padded = np.pad(ratio, _NEARBY, mode="edge")
+    least = np.min([padded[at : at + len(ratio)] for at in range(2 * _NEARBY + 1)], axis=0)
+    factor = np.maximum(np.minimum(usual, _ABOVE_THE_LEAST * least), 1)
+    return Curve(residual.index, residual.value * np.interp(residual.index, index, factor))
 
 
 def spread_noise(signal: Floats, ruler: Ruler, widths: float, least: Curve) -> Curve:

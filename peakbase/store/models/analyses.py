@@ -2,10 +2,12 @@
 
 from sqlalchemy import (
     ARRAY,
+    REAL,
     CheckConstraint,
     ForeignKey,
     Text,
     UniqueConstraint,
+    text,
 )
 from sqlalchemy.orm import Mapped, mapped_column
 
@@ -70,6 +72,28 @@ class CommonPeak(Base):
     mz: Mapped[float]
     low_mz: Mapped[float]
     high_mz: Mapped[float]
+    snr: Mapped[float | None] = mapped_column(REAL)
+    reproducibility: Mapped[float | None] = mapped_column(REAL)
+    cv: Mapped[float | None] = mapped_column(REAL)
+    neighbour_slot: Mapped[int | None]
+    extrapolated: Mapped[bool] = mapped_column(server_default=text("false"))
+    retention_time: Mapped[float | None]
+    low_time: Mapped[float | None]
+    high_time: Mapped[float | None]
+
+
+class SignalModel(Base):
+    """How a peak set's cells are measured, and its mean spectrum.
+
+    `measured_peaks` gives, for each slot in turn, the number of its peak in the model.
+    """
+
+    __tablename__ = "signal_model"
+    peak_set_id: Mapped[int] = owned_by("analysis.id", primary_key=True)
+    model: Mapped[Json]
+    measured_peaks: Mapped[Slots]
+    mz: Mapped[Doubles]
+    mean: Mapped[Singles]
 
 
 class Profile(Base):
@@ -106,3 +130,4 @@ class Profile(Base):
     peak_intensity: Mapped[Doubles]
     noise_slots: Mapped[Slots]
     noise_intensity: Mapped[Singles]
+    tic: Mapped[float | None]

@@ -1,0 +1,178 @@
+"""Columns decided for the cohort, and cells measured in every spectrum's raw signal."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from peakbase.analysis.common_peaks import cohort_columns, queries
+from peakbase.analysis.common_peaks.aligned_signals import SignalReader
+from peakbase.analysis.common_peaks.density import Bins, windows
+from peakbase.analysis.common_peaks.frequency import Frequency
+from peakbase.analysis.common_peaks.queries import NewPeak, Picked, Processed
+from peakbase.analysis.common_peaks.windows import Windows
+from peakbase.processing.measuring.background import level_examples, lifted
+from peakbase.processing.measuring.grid import Grid
+from peakbase.processing.measuring.means import Examples
+from peakbase.processing.measuring.model import Model
+from peakbase.processing.recipe import Recipe
+from peakbase.processing.steps.baseline import LOWER_EDGES
+from peakbase.processing.steps.width_estimation import fit_width
+from peakbase.store.connections import Connection
+from peakbase.values import notes
+from peakbase.values.arrays import Floats, Ints
+from peakbase.values.errors import listing
+from peakbase.values.spread import spread_over
+from peakbase.values.tolerance import Tolerance
+
+# The mean of so many spectra has a thirteenth of the noise of one.
+_MOST_EXAMPLES = 160
+_MOST_EXAMPLE_POINTS = 16_000_000
+_FEWEST_A_GROUP = 8
+_SPECTRA_FOR_WIDTHS = 48
+# A peak that was numbered as an isotope is present if this share of it is not the envelope's.
+_OWN_SHARE = 0.3
+# A spectrum is unlike the model if its tall peaks measure outside these shares of their heights.
+_LEAST_FIT, _MOST_FIT = 0.6, 1.4
+_TALL_PEAKS = 10
+
+
+def build(
+    reader: SignalReader, set_id: int, frequency: Frequency, tolerance: Tolerance, is_given: bool
+) -> list[NewPeak]:
+    connection, cohort = reader.connection, reader.cohort
+    columns = _columns(reader, frequency, tolerance, is_given)
+    if columns is None:
+        return []
+    model, found = columns.model, Windows.numbered(columns.windows)
+    mean = fill(reader, set_id, model, columns.peaks, found)
+    axis = model.grid.mz(np.arange(model.grid.size, dtype=float))
+    queries.insert_model(connection, set_id, model.to_json(), columns.peaks, axis, mean)
+
+    members = frequency.members(connection, set_id, cohort, len(columns.peaks))
+    # Apexes place a lone peak best, but a neighbour's flank draws them towards it.
+    by_apex = members.frequent & (columns.neighbour < 0)
+    width = model.grid.width.of(columns.mz)
+    offset = np.median(((members.mz - columns.mz) / width)[by_apex]) if by_apex.any() else 0
+    mz = np.where(by_apex, members.mz, np.clip(columns.mz + offset * width, *found.mz.T))
+    table = (found.slots, members.count, mz, *found.mz.T, columns.snr, columns.neighbour + 1)
+    return [
+        NewPeak(*row[:-1], neighbour_slot=row[-1] or None)  # type: ignore[misc]
+        for row in zip(*(values.tolist() for values in table), strict=True)
+    ]
+
+
+def fill(reader: SignalReader, set_id: int, model: Model, peaks: Ints, found: Windows) -> Floats:
+    """Stores the cells of every spectrum, and returns the mean of the founders' signals."""
+    connection, cohort = reader.connection, reader.cohort
+    is_list = np.array([one.kind == "peak_list" for one in cohort.spectra], bool)
+    if is_list.any():
+        notes.warn(
+            f"{notes.counted(int(is_list.sum()), 'peak list')} can only give listed heights, and 0 "
+            "for the rest, while the other cells are measured. To fill all alike, build the peak "
+            "set with --cells noise-peaks."
+        )
+        queries.insert_picked_profiles(connection, set_id, cohort, np.flatnonzero(is_list), found)
+    raw = np.flatnonzero(~is_list)
+    mz = model.grid.mz(model.peaks.position[peaks])
+    total, steps, unlike = np.zeros(model.grid.size), np.diff(model.grid.edges), []
+    with notes.progress("Measuring cells", len(raw)) as advance:
+        for rows, read, _ in reader.read(model.grid, raw):
+            signal = lifted(read, model.quiet)
+            total += signal[cohort.founding[rows]].sum(axis=0, dtype=float)
+            heights = model.heights(signal)[:, peaks].astype(np.float32)
+            picked = queries.picked_peaks(connection, set_id, cohort, rows, found)
+            for row, one, measured in zip(rows.tolist(), picked, heights, strict=True):
+                spectrum = cohort.spectra[row]
+                if _is_unlike(one, measured) and not spectrum.excluded:
+                    unlike.append(spectrum.spectrum)
+                low, high = cohort.warps.apply(row, np.array([spectrum.low_mz, spectrum.high_mz]))
+                measured[(mz < low) | (mz > high)] = 0
+            areas = [np.maximum(one, 0) @ steps for one in signal]
+            present = list(map(_present, picked, heights))
+            queries.insert_measured_profiles(connection, present, heights, areas)
+            advance(len(rows))
+    if unlike:
+        notes.warn(
+            f"In {notes.counted(len(unlike), 'spectrum')} ({listing(sorted(unlike), 6)}), tall "
+            "peaks lie beside their columns or have another width than in the mean spectrum, so "
+            "their measured heights are off. Exclude such spectra, or use --cells noise-peaks."
+        )
+    return total / max(cohort.founding.sum(), 1)
+
+
+def _present(picked: Picked, measured: Floats) -> Picked:
+    own = measured[picked.slots - 1] > np.where(picked.isotope > 0, _OWN_SHARE * picked.height, 0)
+    return Picked(
+        picked.head, picked.slots[own], picked.mz[own], picked.height[own], picked.isotope[own]
+    )
+
+
+def _is_unlike(picked: Picked, measured: Floats) -> bool:
+    tall = np.argsort(-picked.height * (picked.isotope == 0))[:_TALL_PEAKS]
+    if len(tall) < _TALL_PEAKS / 2:
+        return False
+    shares = np.sort(measured[picked.slots[tall] - 1] / picked.height[tall])
+    return not _LEAST_FIT < shares[len(shares) // 2] < _MOST_FIT
+
+
+def _columns(
+    reader: SignalReader, frequency: Frequency, tolerance: Tolerance, is_given: bool
+) -> cohort_columns.Columns | None:
+    connection, cohort, bins = reader.connection, reader.cohort, Bins(tolerance)
+    histograms = [
+        queries.histogram(connection, cohort, rows, bins, isotopes=True)
+        for rows in frequency.groups
+    ]
+    filled, counts = queries.summed(*zip(*histograms, strict=True))
+    modes = _modes(bins, filled, counts, min(frequency.needed))
+    if not len(modes):
+        return None
+    founders = [cohort.spectra[row] for row in np.flatnonzero(cohort.founding).tolist()]
+    (recipe_id, _), *_ = Counter(one.recipe_id for one in founders).most_common()
+    recipe = Recipe.model_validate(queries.recipe_settings(connection, [recipe_id])[recipe_id])
+    grid = _grid(connection, founders, float(modes.min()))
+
+    share = min(_MOST_EXAMPLES, _MOST_EXAMPLE_POINTS // grid.size) / len(founders)
+    least = _FEWEST_A_GROUP if _FEWEST_A_GROUP * len(frequency.groups) < _MOST_EXAMPLES else 1
+    chosen = [
+        spread_over(rows.tolist(), max(round(share * len(rows)), least))
+        for rows in frequency.groups
+    ]
+    rows = np.sort(np.concatenate(chosen))
+    groups = [
+        cohort_columns.Picks(bins.mz(at + 0.5), n, len(whole), needed, np.searchsorted(rows, some))
+        for (at, n), whole, needed, some in zip(
+            histograms, frequency.groups, frequency.needed, chosen, strict=True
+        )
+    ]
+    examples = _examples(reader, grid, rows, recipe)
+    return cohort_columns.decide(grid, examples, groups, modes, recipe, tolerance, is_given)
+
+
+def _modes(bins: Bins, filled: Ints, counts: Ints, least: int) -> Floats:
+    """Where picked peaks gather, the most frequent first."""
+    mz = bins.mz(filled + 0.5)
+    ends = np.searchsorted(mz, windows(bins, filled, counts, least)).T
+    total, moment = (np.concatenate([[0], np.cumsum(each)]) for each in (counts, counts * mz))
+    n = total[ends[1]] - total[ends[0]]
+    centres = (moment[ends[1]] - moment[ends[0]]) / np.maximum(n, 1)
+    return np.asarray(centres[n > 0][np.argsort(-n[n > 0], kind="stable")])
+
+
+def _grid(connection: Connection, founders: Sequence[Processed], lowest_peak: float) -> Grid:
+    some = [one.result_id for one in spread_over(founders, _SPECTRA_FOR_WIDTHS)]
+    width = fit_width(queries.clear_widths(connection, some))
+    # Some axes start at m/z 0, where no peak lies and the law of widths would need endless points.
+    low = max(min(one.low_mz for one in founders), lowest_peak / 2)
+    return Grid.spanning(width, low, max(one.high_mz for one in founders))
+
+
+def _examples(reader: SignalReader, grid: Grid, rows: Ints, recipe: Recipe) -> Examples:
+    signal, noise = np.empty((2, len(rows), grid.size), np.float32)
+    for read in reader.read(grid, rows, with_noise=True):
+        places = np.searchsorted(rows, read.rows)
+        signal[places], noise[places] = read.signal, read.noise
+    levelled = recipe.baseline.method in LOWER_EDGES
+    quiet = level_examples(signal, noise) if levelled else np.empty((0, 0), np.intp)
+    return Examples.scaled(signal, noise, quiet)
