@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 
 from peakbase.analysis.statistics.score_test import score_test
-from peakbase.analysis.statistics.summaries import measured, midranks
+from peakbase.analysis.statistics.trend import scaled_ranks
 from peakbase.values.arrays import Floats, Ints
 
 
 def kruskal_wallis(strata: Iterable[tuple[Floats, Ints]], n_groups: int) -> tuple[Floats, Floats]:
     """H and its p-value. One stratum gives R's kruskal.test; two groups give van Elteren's test."""
-    scored = ((midranks(values)[0] / (measured(values) + 1), group) for values, group in strata)
+    scored = ((scaled_ranks(values), group) for values, group in strata)
     return score_test(scored, n_groups)

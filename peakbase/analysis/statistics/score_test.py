@@ -1,31 +1,77 @@
-"""Whether groups differ in their mean score within strata (Landis, Heyman and Koch, 1978)."""
+"""Whether scores go with group, or with a number, within strata (Landis, Heyman and Koch, 1978)."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from scipy.special import chdtrc
 
-from peakbase.analysis.statistics.summaries import moments
-from peakbase.values.arrays import Floats, Ints
+from peakbase.analysis.statistics.summaries import by_pattern, moments
+from peakbase.values.arrays import Bools, Floats, Ints
+
+_MOST_DRAWS, _FEWEST_DRAWS = 50_000, 2_000
+# Labels shuffled for one pattern of gaps, and at a time: about a second, and some megabytes.
+_MOST_LABELS, _LABELS_AT_ONCE = 20_000_000, 200_000
 
 
 def score_test(strata: Iterable[tuple[Floats, Ints]], n_groups: int) -> tuple[Floats, Floats]:
     """χ² and its p-value. A stratum is its samples' scores and their groups, numbered from 0."""
+    return association([(scores, np.eye(n_groups)[group]) for scores, group in strata])
+
+
+def association(strata: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+    """The same, with a column of regressors for each group, or one for a number."""
+    statistic, axes, testable = _quadratic_form(strata)
+    p = chdtrc(np.maximum(axes.any(axis=1).sum(axis=1), 1), statistic)
+    return np.where(testable, statistic, np.nan), np.where(testable, p, np.nan)
+
+
+def shuffled_p(strata: Sequence[tuple[Floats, Floats]], beyond: Floats) -> Floats:
+    """The p-value of `association` from seeded relabellings within strata. Where none of them
+    reaches the statistic, `beyond` is taken if it is smaller."""
+    statistic, axes, testable = _quadratic_form(strata)
+    scores = np.concatenate([own - moments(own).mean for own, _ in strata])
+    regressors = np.concatenate([own for _, own in strata])
+    stratum = np.repeat(np.arange(len(strata)), [len(own) for own, _ in strata])
+    p = np.full(len(statistic), np.nan)
+    for rows, columns in by_pattern(scores):
+        if not testable[columns].any():
+            continue
+        own, labels, reached = scores[rows][:, columns], regressors[rows], np.zeros(len(columns))
+        draws = int(np.clip(_MOST_LABELS // len(own), _FEWEST_DRAWS, _MOST_DRAWS))
+        for orders in shuffles(stratum[rows], draws):
+            sums = np.stack([own.T @ label[orders].T for label in labels.T], axis=2)
+            drawn = ((sums @ axes[columns]) ** 2).sum(axis=2)
+            reached += (drawn >= statistic[columns, None] * (1 - 1e-9) - 1e-12).sum(axis=1)
+        share = (reached + 1) / (draws + 1)
+        p[columns] = np.where(reached == 0, np.fmin(share, beyond[columns]), share)
+    return p
+
+
+def shuffles(stratum: Ints, draws: int) -> Iterable[Ints]:
+    """Batches of orders of the rows that keep each in its stratum. They are always the same."""
+    rng, places = np.random.default_rng(0), np.argsort(stratum, kind="stable")
+    batch = max(min(_LABELS_AT_ONCE // len(stratum), 1000), 1)
+    for done in range(0, draws, batch):
+        keys = stratum + rng.random((min(batch, draws - done), len(stratum)))
+        orders = np.empty(keys.shape, np.intp)
+        orders[:, places] = np.argsort(keys, axis=1)
+        yield orders
+
+
+def _quadratic_form(strata: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats, Bools]:
+    """The statistic, the axes along which its terms have unit variance, and where it exists."""
     deviations, covariances, comparable = [], [], []
-    for scores, group in strata:
-        member = np.eye(n_groups)[group]
-        whole = moments(scores)
-        sizes = (~np.isnan(scores)).T @ member
-        shares = sizes / np.maximum(whole.n, 1)[:, None]
-        spread = sizes[:, :, None] * (np.eye(n_groups) - shares[:, None, :])
-        deviations.append(np.nan_to_num(scores - whole.mean).T @ member)
+    for scores, regressors in strata:
+        whole, seen = moments(scores), ~np.isnan(scores).T
+        sums = seen @ regressors
+        products = np.stack([seen @ (regressors * one[:, None]) for one in regressors.T], axis=1)
+        spread = products - sums[:, :, None] * (sums / np.maximum(whole.n, 1)[:, None])[:, None, :]
+        deviations.append(np.nan_to_num(scores - whole.mean).T @ regressors)
         covariances.append(np.nan_to_num(whole.variance)[:, None, None] * spread)
-        comparable.append((sizes > 0).sum(axis=1) > 1)
+        comparable.append(spread.trace(axis1=1, axis2=2) > 1e-12 * products.trace(axis1=1, axis2=2))
     # The covariance is singular, the more so where a group is unmeasured.
     variances, axes = np.linalg.eigh(np.sum(covariances, axis=0))
-    free = variances > 1e-10 * variances[:, -1:]
+    free = variances > np.maximum(1e-10 * variances[:, -1:], 0)
+    axes = axes / np.sqrt(np.where(free, variances, np.inf))[:, None, :]
     along = np.einsum("cg,cga->ca", np.sum(deviations, axis=0), axes)
-    statistic = (along**2 / np.where(free, variances, np.inf)).sum(axis=1)
-    p = chdtrc(np.maximum(free.sum(axis=1), 1), statistic)
-    testable = np.any(comparable, axis=0)
-    return np.where(testable, statistic, np.nan), np.where(testable, p, np.nan)
+    return (along**2).sum(axis=1), axes, np.any(comparable, axis=0)

@@ -1,10 +1,12 @@
 """Counts, moments and ranks of each column."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from peakbase.values.arrays import Floats, Ints, Numbers
+from peakbase.values.arrays import Bools, Floats, Ints, Numbers
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,14 @@ def ratio(above: Numbers | float, below: Numbers | float) -> Floats:
 def measured(values: Floats) -> Ints:
     n: Ints = (~np.isnan(values)).sum(axis=0)
     return n
+
+
+def by_pattern(values: Floats) -> Iterator[tuple[Bools, Ints]]:
+    """The measured rows, and the columns that have just those. Empty columns are passed over."""
+    seen, alike = ~np.isnan(values), defaultdict(list)
+    for column in np.flatnonzero(seen.any(axis=0)):
+        alike[seen[:, column].tobytes()].append(column)
+    return ((seen[:, columns[0]], np.array(columns)) for columns in alike.values())
 
 
 def moments(values: Floats) -> Moments:

@@ -1,0 +1,40 @@
+"""Whether intensity or presence rises with a number, such as age or dose, within strata."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import gammaln, stdtr
+
+from peakbase.analysis.statistics.summaries import measured, midranks, moments, ratio
+from peakbase.values.arrays import Floats
+
+
+def scaled_ranks(values: Floats) -> Floats:
+    """Ranks over n + 1, which makes strata of any size alike."""
+    return midranks(values)[0] / (measured(values) + 1)
+
+
+def spearman(strata: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+    """The rank correlation, and its p-value as R's cor.test gives it with exact = FALSE. A stratum
+    is its samples' values and their numbers."""
+    sums, freedom = [], []
+    for values, numbers in strata:
+        both = (values, np.where(np.isnan(values), np.nan, numbers[:, None]))
+        y, x = (ranks - moments(ranks).mean for ranks in map(scaled_ranks, both))
+        sums.append([np.nansum(product, axis=0) for product in (x * y, x * x, y * y)])
+        freedom.append(np.maximum(measured(values) - 1, 0))
+    xy, xx, yy = np.sum(sums, axis=0)
+    free = np.sum(freedom, axis=0) - 1
+    rho = ratio(xy, np.sqrt(xx * yy)).clip(-1, 1)
+    p = 2 * stdtr(free, -ratio(np.abs(rho) * np.sqrt(np.abs(free)), np.sqrt(1 - rho**2)))
+    # A perfect order has no t. It is one of n! orders, or one of as many as ties leave distinct.
+    p = np.where(np.abs(rho) > 1 - 1e-12, _perfect_order_p(strata), p)
+    return rho, np.where((xx > 0) & (free > 0), np.where(yy > 0, p, 1.0), np.nan)
+
+
+def _perfect_order_p(strata: Sequence[tuple[Floats, Floats]]) -> float:
+    log_chance = 0.0
+    for _, numbers in strata:
+        ties = np.unique(numbers, return_counts=True)[1]
+        log_chance += gammaln(ties + 1).sum() - gammaln(len(numbers) + 1)
+    return float(np.clip(2 * np.exp(log_chance), np.finfo(float).tiny, 1))
