@@ -16,6 +16,13 @@ def chosen_rows(
     by_sample: bool = True,
 ) -> list[selection.Unit]:
     units = selection.select(connection, peak_set, fields, choice, by_sample)
+    return chosen_spots(connection, units, choice)
+
+
+def chosen_spots(
+    connection: Connection, units: list[selection.Unit], choice: Choice
+) -> list[selection.Unit]:
+    """The same rows, with only the spots that `--replicates` asks for."""
     if choice.replicates != "best":
         return units
     from peakbase.analysis.qc.running import best_replicates

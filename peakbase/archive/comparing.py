@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from peakbase.archive.base import Base, Names, PathLike, several
 from peakbase.values import notes
-from peakbase.values.choice import Choice, Where
+from peakbase.values.choice import Choice, Conditions
 from peakbase.values.errors import UsageError
 from peakbase.values.tolerance import Tolerance
 
@@ -25,24 +25,73 @@ class Comparing(Base):
         control: str | None = None,
         stratify: Names | None = None,
         paired_by: str | None = None,
-        where: Where | None = None,
+        where: Conditions | None = None,
         test: str = "wilcoxon",
         replicates: str = "mean",
         normalize: str = "none",
         roles: Names | None = None,
         save: str | None = None,
         replace: bool = False,
+        covariates: Names | None = None,
+        as_groups: bool = False,
     ) -> pd.DataFrame:
         """A row a common peak, best first. The unit is the sample, never the replicate spot.
+
+        peak_set: The name that `cluster` gave the common peaks.
+        by: The field that makes the groups. A number, such as age, is tested as a trend.
+        case, control: The two groups to compare. Without them, two groups are told apart by their
+            names, and more are compared all at once and pair by pair.
+        stratify: Fields, such as study or plate, within whose values samples are compared.
+        paired_by: The field that a case shares with its control. With the linear model, the field
+            that names the person, who may have given any number of samples.
+        where: Use only these spectra, as {"site": "north"} or {"site": ["north", "south"]}.
+        test: "exact" ranks, and is right with ties, zeros and small groups. "wilcoxon" ranks as R
+            does. "linear" models log2 intensity, as limma does. "welch" compares means.
+        replicates: How a sample's spectra become one row: "mean", "median" or "best".
+        normalize: How each spectrum is scaled first: "none", "tic", "median" or "pqn".
+        roles: The roles of the spectra to use; by default "study".
+        save: Keep the result under this name, in the view `comparisons`.
+        replace: Let it take the place of a saved one of that name.
+        covariates: Fields, such as age, sex or plate, that the linear model adjusts for.
+        as_groups: Take each value of `by` as a group, though they are numbers.
 
         The table's `attrs` hold the `parameters` used and the `warnings` given.
         """
         from peakbase.analysis.comparisons import running
 
-        question = running.Question(by, case, control, tuple(several(stratify)), paired_by, test)
+        question = running.Question(
+            by,
+            case,
+            control,
+            tuple(several(stratify)),
+            paired_by,
+            test,
+            tuple(several(covariates)),
+            as_groups,
+        )
         choice, database = Choice.of(roles, where, replicates, normalize), self._database
         with database.reading() if save is None else database.writing(snapshot=True) as connection:
             return running.compare(connection, peak_set, question, choice, save, replace)
+
+    def compare_again(
+        self,
+        name: str,
+        peak_set: str | None = None,
+        *,
+        save: str | None = None,
+        replace: bool = False,
+    ) -> pd.DataFrame:
+        """Runs a saved comparison's design on today's peaks, labels and exclusions.
+
+        name: The saved comparison.
+        peak_set: By default the one that now has the name of its own.
+        save, replace: As for `compare`. Without them, the saved result stays as it is.
+        """
+        from peakbase.analysis.comparisons import running
+
+        database = self._database
+        with database.reading() if save is None else database.writing(snapshot=True) as connection:
+            return running.compare_again(connection, name, peak_set, save, replace)
 
     def comparison(self, name: str) -> pd.DataFrame:
         """A saved comparison, as `compare` gave it. Warns if its inputs have changed since."""
@@ -54,18 +103,24 @@ class Comparing(Base):
     def search(
         self,
         mz: float | PathLike | Sequence[float],
-        tolerance: str | Tolerance,
+        tolerance: str | Tolerance | None = None,
         *,
         isotopes: bool = False,
     ) -> pd.DataFrame:
-        """How often and how intense a mass is in each study and group. `mz` may be several masses,
-        or a file of them. With `isotopes`, peaks that are not monoisotopic count too."""
+        """How often and how intense a mass is in each study and group.
+
+        mz: A mass, several, or a file of them.
+        tolerance: A half-width, such as "3ppm", that a stored peak must lie within. Without it,
+            each study's own mass scatter sets one, and a spectrum that seems to lack the peak is
+            looked at again, allowing for its drift and reading its signal.
+        isotopes: Count peaks that are not monoisotopic too.
+        """
         import numbers
 
         from peakbase.analysis.comparisons.mass_search import search
         from peakbase.processing.calibration.mass_lists import as_masses
 
-        chosen = Tolerance.parse(tolerance)
+        chosen = None if tolerance is None else Tolerance.parse(tolerance)
         masses = as_masses([float(mz)] if isinstance(mz, float | int | numbers.Real) else mz)
         with self._database.reading() as connection:
             return search(connection, masses, chosen, isotopes)

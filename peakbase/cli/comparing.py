@@ -24,11 +24,15 @@ from peakbase.values.errors import UsageError
 
 commands = command_group()
 
+_WITH_AGAIN = ("peak_set", "again", "save", "replace", "format", "output")
 _MAIN_COLUMNS = (
     "mz",
     "present_case",
     "present_control",
     "log2_fold_change",
+    "largest_log2_fold_change",
+    "log2_slope",
+    "rank_correlation",
     "auc",
     "p_value",
     "q_value",
@@ -38,13 +42,18 @@ _MAIN_COLUMNS = (
 @commands.command(
     epilog=examples(
         "peakbase compare peaks --by group --case cancer --control control",
-        "peakbase compare peaks --by group --stratify study --save pooled",
+        "peakbase compare peaks --test exact --normalize pqn --stratify study --save pooled",
+        "peakbase compare peaks --test linear --normalize pqn --covariate plate",
+        "peakbase compare peaks --again pooled --save pooled --replace",
     )
 )
 def compare(
     context: Context,
     peak_set: PeakSet,
-    by: Annotated[str, Option(metavar="FIELD", help="The label that makes the groups.")] = "group",
+    by: Annotated[
+        str,
+        Option(metavar="FIELD", help="The label that makes the groups, or a number for a trend."),
+    ] = "group",
     case: Case = None,
     control: Control = None,
     stratify: Annotated[
@@ -52,12 +61,27 @@ def compare(
         Option(metavar="FIELD", help="Compare within each study, site or other stratum."),
     ] = None,
     paired_by: Annotated[
-        str | None, Option(metavar="FIELD", help="The label that a case shares with its control.")
+        str | None,
+        Option(
+            metavar="FIELD",
+            help="The label that a case shares with its control, or with --test linear the person.",
+        ),
     ] = None,
     where: Where = None,
     test: Annotated[
-        Literal["wilcoxon", "welch"], Option(help="A test of ranks, or of means.")
+        Literal["wilcoxon", "exact", "linear", "welch"],
+        Option(help="Ranks as in R; ranks exactly; a model of log2 intensity; or means."),
     ] = "wilcoxon",
+    covariate: Annotated[
+        list[str] | None,
+        Option(metavar="FIELD", help="Adjust --test linear for age, plate or another field."),
+    ] = None,
+    as_groups: Annotated[
+        bool, Option("--as-groups", help="Take the numbers of --by as groups, not as a trend.")
+    ] = False,
+    again: Annotated[
+        str | None, Option(metavar="NAME", help="Run this saved comparison's design again.")
+    ] = None,
     replicates: Replicates = "mean",
     normalize: Normalize = "none",
     roles: Roles = None,
@@ -73,6 +97,11 @@ def compare(
     The unit is the sample. With more than two groups and no --case, all are compared at once.
     """
     with opened(context) as archive:
+        if again is not None:
+            _refuse_design_options(context)
+            table = archive.compare_again(again, peak_set, save=save, replace=replace)
+            show(table, format, output, _MAIN_COLUMNS)
+            return
         table = archive.compare(
             peak_set,
             by,
@@ -87,8 +116,19 @@ def compare(
             roles=roles,
             save=save,
             replace=replace,
+            covariates=covariate,
+            as_groups=as_groups,
         )
         show(table, format, output, _MAIN_COLUMNS)
+
+
+def _refuse_design_options(context: Context) -> None:
+    for option in context.command.params:
+        source = context.get_parameter_source(option.name or "")
+        if option.name not in _WITH_AGAIN and source and source.name == "COMMANDLINE":
+            raise UsageError(
+                f"--again runs the design as it was saved. Leave out {option.opts[0]}."
+            )
 
 
 @commands.command(
@@ -152,14 +192,15 @@ def identify(
 
 
 @commands.command(
-    epilog=examples(
-        "peakbase search 1465.655 --tolerance 50ppm", "peakbase search masses.txt --tolerance 0.2Da"
-    )
+    epilog=examples("peakbase search 1465.66", "peakbase search masses.txt --tolerance 2Da")
 )
 def search(
     context: Context,
     mz: Annotated[str, Argument(metavar="MZ", help="A mass, or a file of masses.")],
-    tolerance: Annotated[str, Option(metavar="T", help="A half-width, as 3ppm or 0.5Da.")],
+    tolerance: Annotated[
+        str | None,
+        Option(metavar="T", help="A half-width, as 3ppm or 0.5Da. [default: each study's own]"),
+    ] = None,
     isotopes: Annotated[bool, Option("--isotopes", help="Count isotope peaks too.")] = False,
     format: Format = None,
     output: Output = None,

@@ -1,9 +1,14 @@
 """A comparison's effects against its p-values."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from peakbase.analysis.comparisons.comparison import effect_column
+from peakbase.analysis.statistics.effects import log2_ratio
 from peakbase.figures.colours import DISTINCT, colours_of, legend
 from peakbase.figures.picture import FAINT, MUTED, Mark, Picture, drawing, label
 from peakbase.values.arrays import Bools, Floats
@@ -18,34 +23,30 @@ _NEITHER = "#aab3bd"
 
 
 def volcano_plot(table: pd.DataFrame, max_q: float) -> Picture:
-    """With more than two groups there is no fold change, and epsilon squared takes its place."""
+    """The effect is the fold change; of more groups, the largest; of a number, its trend."""
     if not 0 < max_q <= 1:
         raise UsageError(f"--max-q is a false discovery rate from 0 to 1, not {max_q}.")
-    two_groups = "log2_fold_change" in table
-    effect = "log2_fold_change" if two_groups else "epsilon_squared"
+    effect = effect_column(table)
     if not {effect, "mz", "p_value", "q_value"} <= set(table):
         raise UsageError("A volcano plot needs a table from `compare`.")
-    shown = table[table[effect].notna() & table["p_value"].notna()].sort_values("p_value")
+    shown = table.assign(size=_sizes(table, effect)).dropna(subset=["size", "p_value"])
+    shown = shown.sort_values("p_value")
     if shown.empty:
         raise PeakbaseError("No common peak has both an effect and a p-value to draw.")
-    size = shown[effect].to_numpy(float)
+    size = shown["size"].to_numpy(float)
     endless = np.isinf(size)
     edge = 1.15 * (np.abs(size[~endless]).max(initial=0) or 1)
     x = np.clip(size, -edge, edge)
     y = -np.log10(np.maximum(shown["p_value"].to_numpy(float), np.finfo(float).tiny))
     found = shown["q_value"].to_numpy() <= max_q
 
-    parameters = table.attrs.get("parameters", {})
-    case, control = parameters.get("case") or "case", parameters.get("control") or "control"
-    of_group = colours_of([case, control])
-    classes = (
-        [
-            (f"higher in {case}", of_group[case], found & (x > 0)),
-            (f"higher in {control}", of_group[control], found & (x <= 0)),
-        ]
-        if two_groups
-        else [("differs", DISTINCT[0], found)]
-    )
+    axis, sides = _in_words(effect, table.attrs.get("parameters", {}))
+    classes = [
+        (name, colour, found & members)
+        for (name, colour), members in zip(
+            sides, (x > 0, x <= 0) if sides[1:] else (found,), strict=True
+        )
+    ]
     classes.append((f"q above {max_q:g}", _NEITHER, ~found))
     with drawing(4.8) as figure:
         axes = figure.subplots()
@@ -61,12 +62,9 @@ def volcano_plot(table: pd.DataFrame, max_q: float) -> Picture:
                     edgecolors="white",
                     linewidths=0.4,
                 )
-        if two_groups:
+        if len(sides) == 2:
             axes.axvline(0, color=FAINT, linewidth=0.7, zorder=0)
-            axes.set_xlim(-1.12 * edge, 1.12 * edge)
-            axes.set_xlabel(f"log₂ fold change, {label(case)} over {label(control)}")
-        else:
-            axes.set(xlim=(-0.02, edge), xlabel="Effect size, ε²")
+        axes.set(xlim=((-1.12 if len(sides) == 2 else -0.02) * edge, 1.12 * edge), xlabel=axis)
         axes.set(ylim=np.array([-0.02, 1.08]) * max(y.max(), 2), ylabel="−log₁₀ p")
         if found.any():
             # Benjamini and Hochberg's cut on the p-values themselves.
@@ -87,6 +85,34 @@ def volcano_plot(table: pd.DataFrame, max_q: float) -> Picture:
     if len(shown) < len(table):
         caption += f" Not drawn, having no effect or no p-value: {len(table) - len(shown):,}."
     return Picture(figure, table, caption, marks[::-1])
+
+
+def _sizes(table: pd.DataFrame, effect: str) -> Floats:
+    if effect != "epsilon_squared":
+        return table[effect].to_numpy(float)
+    # Tables that 0.1.0 saved have only this effect, which is a function of p.
+    means = table.filter(regex="^mean_").to_numpy(float).T
+    return log2_ratio(np.fmax.reduce(means), np.fmin.reduce(means))
+
+
+def _in_words(effect: str, parameters: Mapping[str, Any]) -> tuple[str, list[tuple[str, str]]]:
+    """The axis's title, and the name and colour of the hits on each side."""
+    if effect == "log2_fold_change":
+        case, control = parameters.get("case") or "case", parameters.get("control") or "control"
+        colours = colours_of([case, control])
+        sides = [(f"higher in {group}", colours[group]) for group in (case, control)]
+        return f"log₂ fold change, {label(case)} over {label(control)}", sides
+    by = parameters.get("by", "the number")
+    titles = {
+        "log2_slope": f"log₂ fold change for each unit of {label(by)}",
+        "rank_correlation": f"Rank correlation with {label(by)}",
+    }
+    if effect in titles:
+        return titles[effect], [
+            (f"rises with {by}", DISTINCT[1]),
+            (f"falls with {by}", DISTINCT[0]),
+        ]
+    return "log₂ fold change, highest group over lowest", [("differs", DISTINCT[0])]
 
 
 def _name_best(axes: Axes, x: Floats, y: Floats, mz: Floats, found: Bools) -> None:

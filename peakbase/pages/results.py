@@ -1,18 +1,22 @@
 """The sections on a peak set and on a comparison."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import pandas as pd
 
+from peakbase.analysis.records.comparison_text import design_in_brief
 from peakbase.figures.picture import Picture
 from peakbase.figures.volcano import volcano_plot
 from peakbase.pages.rendering import Hint, Later, Section
-from peakbase.values.errors import listing
 
 _LEVEL = 0.05
 _NOT_SHOWN = ("common_peak_id", "presence_q_value", "auc_low", "auc_high")
-_BY_STRATUM = ("log2_fold_change_", "auc_in_", "heterogeneity_")
+_IN_DETAIL = (
+    "log2_fold_change_",
+    "log2_slope_",
+    "auc_in_",
+    "heterogeneity_",
+    "p_value_",
+    "q_value_",
+)
 
 
 def clustering_section(values: str, heat_map: Later[Picture], by: str | None = None) -> Section:
@@ -31,13 +35,15 @@ def components_section(components: Later[Picture]) -> Section:
 
 
 def draw_comparison(section: Section, table: pd.DataFrame) -> None:
-    section.lead = _design_in_words(table.attrs["parameters"])
+    section.lead = design_in_brief(table)
     section.draw(lambda: volcano_plot(table, _LEVEL))
 
 
 def main_columns(comparison: pd.DataFrame) -> pd.DataFrame:
     """Those that fit a page."""
-    names = [c for c in comparison if c not in _NOT_SHOWN and not str(c).startswith(_BY_STRATUM)]
+    names = [c for c in comparison if c not in _NOT_SHOWN and not str(c).startswith(_IN_DETAIL)]
+    if "unresolved_from_mz" in names and comparison["unresolved_from_mz"].isna().all():
+        names.remove("unresolved_from_mz")
     return comparison[names]
 
 
@@ -46,18 +52,3 @@ def label_hint(study: str, why: str, column: str = "group") -> Hint:
         f"{why} Give a sample sheet with the columns file and {column}:",
         ["label", "samples.csv", "--study", study],
     )
-
-
-def _design_in_words(parameters: Mapping[str, Any]) -> str:
-    by, case, control = parameters["by"], parameters["case"], parameters["control"]
-    parts = [f"By {by}: {case} against {control}" if case else f"All values of {by}"]
-    if parameters["stratify"]:
-        parts.append(f"Stratified by {listing(parameters['stratify'])}")
-    if parameters["paired_by"]:
-        parts.append(f"Paired by {parameters['paired_by']}")
-    for field, wanted in parameters["where"].items():
-        parts.append(f"Only {field} {listing([wanted] if isinstance(wanted, str) else wanted)}")
-    parts.append(f"Test: {parameters['test'].capitalize()}")
-    parts.append(f"Replicates: {parameters['replicates']}")
-    parts.append(f"Normalisation: {parameters['normalize']}")
-    return ". ".join(parts) + "."

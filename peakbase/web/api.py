@@ -13,6 +13,7 @@ from pydantic import BaseModel, Field
 from pydantic_core import to_json
 
 from peakbase.tables.writing.formats import write_table
+from peakbase.values.changes import in_words
 from peakbase.values.errors import NotFoundError, UsageError, listing, nearest, not_found
 from peakbase.web.parameters import (
     Comparing,
@@ -165,7 +166,7 @@ def qc(
         raise not_found("detail", detail, result.details)
     if result.changes:
         said = answer.request.scope["peakbase.said"]
-        said.warn(f"Since this result was made: {result.changes}.")
+        said.warn(f"Since this result was made, {in_words(result.changes)}.")
     return answer(result.table if detail is None else result.details[detail])
 
 
@@ -252,9 +253,11 @@ def comparison(archive: Opened, comparing: Comparing, answer: Answer) -> Respons
 def search(
     archive: Opened,
     mz: Annotated[list[str], Query(description="May be repeated.")],
-    tolerance: Annotated[str, Query(description="Such as 3ppm or 0.5Da.")],
     answer: Answer,
+    tolerance: Annotated[
+        str | None, Query(description="Such as 3ppm or 0.5Da. By default each study's own.")
+    ] = None,
     isotopes: bool = False,
 ) -> Response:
     """How often and how intense a mass is in each study and group."""
-    return answer(archive.search(masses(" ".join(mz)), tolerance, isotopes=isotopes))
+    return answer(archive.search(masses(" ".join(mz)), tolerance or None, isotopes=isotopes))

@@ -75,15 +75,17 @@ def comparison(request: Request, archive: Opened, comparing: Comparing, paging: 
 
 @router.get("/search")
 def search(
-    request: Request, archive: Opened, paging: Paged, mz: str = "", tolerance: str = "100ppm"
+    request: Request, archive: Opened, paging: Paged, mz: str = "", tolerance: str = ""
 ) -> Response:
-    shown, cause = None, None
+    shown, cause, reach = None, None, tolerance
     try:
         if mz:
-            shown = paging.page(archive.search(masses(mz), tolerance))
+            table = archive.search(masses(mz), tolerance or None)
+            shown = paging.page(table)
+            reach = tolerance or (f"{table['tolerance_ppm'].max():g}ppm" if len(table) else "")
     except UsageError as error:
         cause = str(error)
-    links = Links(at_peak={"by": "group", "tolerance": tolerance})
+    links = Links(at_peak={"by": "group", "tolerance": reach or None})
     response = page(request, "search.html", links, page=shown, cause=cause)
     response.status_code = 400 if cause else 200
     return response

@@ -151,7 +151,7 @@ def test_results_say_that_their_inputs_have_changed(archive, site, tmp_path):
     assert "confounded" in warnings("/comparison", comparison="kept")
     assert warnings("/plates", study="s") == ""
     archive.exclude("S000", "s")
-    assert "excluded: 1" in warnings("/comparison", comparison="kept")
+    assert "1 spectrum was excluded" in warnings("/comparison", comparison="kept")
     assert "excluded: 1" in warnings("/peak-set", peak_set="peaks")
     assert "excluded: 1" in warnings("/plates", study="s")
     archive.delete("peak-set", "peaks")

@@ -66,15 +66,25 @@ def test_the_methods_follow_the_stored_parameters(report, archive, tmp_path):
     archive.cluster("peaks", "s", tolerance="0.7Da", min_frequency=0.25, within="site", align=False)
     archive.compare("peaks", case="b", stratify="site", normalize="pqn", save="strata")
     archive.compare("peaks", test="welch", save="means")
+    archive.exclude("S003", "s", reason="bubble")
     said = methods_of(archive.report("peaks", tmp_path / "r.html", comparisons="strata"))
+    assert "Excluded were S003 (bubble)." in said
+    assert "When it was made, the spectra excluded were none." in said
     expected = ("±0.7Da", "25% of the spectra of any one site", "not aligned", "van Elteren")
-    for phrase in (*expected, "b was compared with a, stratified by site", "quotients"):
+    for phrase in (
+        *expected,
+        "b (6 samples) was compared with a (6 samples), stratified by site",
+        "quotients",
+    ):
         assert phrase in said
     for phrase in ("Welch", "SNIP", "reference spectra", "polyaveragine"):
         assert phrase not in said
     archive.cluster("peaks", "s", tolerance="1Da", replace=True)
-    with pytest.raises(UsageError, match="as it is now"):
-        archive.report("peaks", tmp_path / "r.html", comparisons="strata")
+    again = archive.report("peaks", tmp_path / "r.html")
+    assert {"strata (run again)", "means (run again)"} <= set(parsed(again).xpath("//h3/text()"))
+    assert "run again on these peaks" in methods_of(again)
+    assert "stratified by site" in methods_of(again)
+    assert "By group (default" not in text_of(parsed(again))
 
 
 def test_without_pools_or_groups_it_says_so_and_excludes_nothing(archive, run, tmp_path):

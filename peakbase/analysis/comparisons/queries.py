@@ -1,19 +1,19 @@
 """The SQL that looks for a mass in every study."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from peakbase.store.binary import from_array
-from peakbase.store.connections import Connection, rows
-from peakbase.values.arrays import Floats, Ints
+from peakbase.store.connections import Connection, rows, rows_as
+from peakbase.values.arrays import Bools, Floats, Ints
 
 # A study at a time, so that each is planned for its own size.
 _USABLE = """
     SELECT array_send(array_agg(r.id)), array_send(array_agg(s.sample_id)),
            array_send(array_agg(coalesce(r.low_mz, 0))),
-           array_send(array_agg(coalesce(r.high_mz, 'Infinity')))
+           array_send(array_agg(coalesce(r.high_mz, 'Infinity'))), avg(r.peak_width_ppm)
     FROM spectrum s JOIN result r ON r.spectrum_id = s.id
     WHERE s.study_id = %s AND r.recipe_id = %s AND r.status = 'ok' AND s.role = 'study'
       AND NOT s.excluded
@@ -30,15 +30,31 @@ _NEAR = """
 """
 
 
-class Group(NamedTuple):
-    """The usable spectra of one group of one study, with the range of each."""
+class Study(NamedTuple):
+    """The usable spectra of one study, with the range of each, and which are in each group.
+    `peak_width` is relative to m/z, and 0 where it is unknown."""
 
-    study: str
-    name: str | None
+    name: str
     result_ids: Ints
     sample_ids: Ints
     low_mz: Floats
     high_mz: Floats
+    peak_width: float
+    groups: dict[str | None, Bools]
+
+
+class Listed(NamedTuple):
+    """One spectrum's peaks, in ascending m/z."""
+
+    mz: Floats
+    intensity: Floats
+    isotope: Ints
+
+
+class Raw(NamedTuple):
+    result_id: int
+    spectrum_id: int
+    n_points: int
 
 
 class Found(NamedTuple):
@@ -47,14 +63,40 @@ class Found(NamedTuple):
     intensity: Floats
 
 
-def usable_by_group(connection: Connection) -> Iterator[Group]:
+def usable_studies(connection: Connection) -> Iterator[Study]:
     for study in rows(connection, "SELECT id, name, recipe_id FROM study ORDER BY name"):
         (sent,) = connection.execute(_USABLE, (study.id, study.recipe_id), binary=True)
         ids, samples = (from_array(array, ">i4") for array in sent[:2])
-        low, high = map(_numbers, sent[2:])
-        for group, members in connection.execute(_GROUPS, (study.id,), binary=True):
-            if (own := np.isin(samples, from_array(members, ">i4"))).any():
-                yield Group(study.name, group, ids[own], samples[own], low[own], high[own])
+        groups = {
+            group: np.isin(samples, from_array(members, ">i4"))
+            for group, members in connection.execute(_GROUPS, (study.id,), binary=True)
+        }
+        if len(ids):
+            low, high, width = _numbers(sent[2]), _numbers(sent[3]), (sent[4] or 0) * 1e-6
+            yield Study(study.name, ids, samples, low, high, width, groups)
+
+
+def peak_lists(connection: Connection, results: Sequence[int]) -> list[Listed]:
+    query = """
+        SELECT p.* FROM unnest(%b::int[]) w (result_id), LATERAL (
+            SELECT array_send(array_agg(mz)), array_send(array_agg(intensity)),
+                   array_send(array_agg(isotope::int))
+            FROM (SELECT * FROM peak WHERE result_id = w.result_id ORDER BY mz) s
+        ) p (mz, intensity, isotope)
+    """
+    return [
+        Listed(_numbers(row.mz), _numbers(row.intensity), from_array(row.isotope, ">i4"))
+        for row in connection.execute(query, (list(results),), binary=True)
+    ]
+
+
+def with_raw_signal(connection: Connection, results: Sequence[int]) -> list[Raw]:
+    query = """
+        SELECT r.id AS result_id, s.id AS spectrum_id, s.n_points
+        FROM result r JOIN spectrum s ON s.id = r.spectrum_id
+        WHERE r.id = ANY(%s) AND s.kind <> 'peak_list' ORDER BY 1
+    """
+    return rows_as(Raw, connection, query, (list(results),))
 
 
 def peaks_between(connection: Connection, low: float, high: float, isotopes: bool) -> Found:

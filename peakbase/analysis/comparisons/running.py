@@ -1,36 +1,27 @@
 """Runs a comparison on a peak set, saves it, and reads it back."""
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Iterator, Sequence
+from dataclasses import replace as changed
+from typing import Any
 
 import pandas as pd
 
-from peakbase.analysis.chosen_rows import chosen_rows
-from peakbase.analysis.comparisons import comparison, grouping
-from peakbase.analysis.matrices import selection
-from peakbase.analysis.matrices.matrix import Matrix
+from peakbase.analysis.comparisons import comparison, design_check
+from peakbase.analysis.comparisons.design import lay_out
+from peakbase.analysis.comparisons.exclusive import Sightings
+from peakbase.analysis.comparisons.p_value_checks import SIGNIFICANT
+from peakbase.analysis.comparisons.question import Question as Question
+from peakbase.analysis.comparisons.tested import Tested, tested
+from peakbase.analysis.matrices.cells import Cells, spectra_of
+from peakbase.analysis.matrices.selection import Unit
 from peakbase.analysis.records import saved
+from peakbase.analysis.records.comparison_text import design_in_brief
 from peakbase.store.connections import Connection
 from peakbase.values import notes
 from peakbase.values.choice import Choice
-from peakbase.values.errors import require_choice
 
-_TESTS: dict[str, Literal["wilcoxon", "welch"]] = {"wilcoxon": "wilcoxon", "welch": "welch"}
-
-
-@dataclass(frozen=True)
-class Question:
-    """Who is compared with whom, and by which test, in the user's words."""
-
-    by: str = "group"
-    case: str | None = None
-    control: str | None = None
-    stratify: tuple[str, ...] = ()
-    paired_by: str | None = None
-    test: str = "wilcoxon"
-
-    def __post_init__(self) -> None:
-        require_choice("--test", self.test, _TESTS)
+# With more than this share of peaks differing, a common cause is likelier than so many markers.
+_ABOUNDING = 0.1
 
 
 def compare(
@@ -41,49 +32,106 @@ def compare(
     save: str | None = None,
     replace: bool = False,
 ) -> pd.DataFrame:
-    found = saved.find(connection, saved.PEAK_SET, peak_set)
     if save is not None:
         saved.make_way(connection, saved.COMPARISON, save, replace)
-    by, *strata = selection.field_names(connection, found, [question.by, *question.stratify])
-    asked_pairing = [] if question.paired_by is None else [question.paired_by]
-    pairing = selection.field_names(connection, found, asked_pairing)
-    study_ids = saved.studies_of(connection, found.id)
-    batches = [
-        field
-        for field in selection.known_fields(connection, study_ids)
-        if field.casefold() in grouping.BATCH_FIELDS and field not in (by, *strata, *pairing)
-    ]
-    units = chosen_rows(connection, found, [by, *strata, *pairing, *batches], choice)
-    paired_by = pairing[0] if pairing else None
-    units, design = grouping.design_of(
-        units, by, question.case, question.control, strata, paired_by
+    rows = tested(connection, peak_set, question, choice)
+    # A design that cannot be tested is refused before it is checked.
+    lay_out(rows.design, question.test_name)
+    threats = design_check.check(connection, rows)
+    table, of_the_test = _table(rows)
+    abound = (table["q_value"] <= SIGNIFICANT).mean() > _ABOUNDING
+    warnings = [*threats.warnings, *threats.if_hits_abound * bool(abound), *of_the_test]
+    parameters = _parameters(rows)
+    if save is not None:
+        study_ids = saved.studies_of(connection, rows.peak_set.id)
+        used = [f for f in rows.matrix.units[0].fields if f in rows.fields.stored]
+        fields, summary = ["sample", "role", *used], {"warnings": warnings}
+        saved.save_table(
+            connection,
+            saved.COMPARISON,
+            save,
+            table,
+            study_ids,
+            parameters,
+            fields,
+            summary,
+            rows.peak_set,
+        )
+    return _annotated(table, parameters, warnings)
+
+
+def compare_again(
+    connection: Connection,
+    name: str,
+    peak_set: str | None = None,
+    save: str | None = None,
+    replace: bool = False,
+) -> pd.DataFrame:
+    used = saved.find(connection, saved.COMPARISON, name).parameters
+    notes.tell(f"Running the design of {name!r} again.")
+    return compare(connection, peak_set or used["peak_set"], *asked_in(used), save, replace)
+
+
+def asked_in(parameters: dict[str, Any]) -> tuple[Question, Choice]:
+    """What a result's parameters ask, as `compare` and `tested` take it."""
+    roles = None if parameters["roles"] == ["study"] else parameters["roles"]
+    choice = Choice.of(
+        roles, parameters["where"], parameters["replicates"], parameters["normalize"]
     )
-    matrix = Matrix(connection, found.id, units, choice)
-    blocks = (comparison.Block(*block) for block in matrix.column_blocks())
-    result = comparison.compare(blocks, design, _TESTS[question.test])
+    return Question.saved_as(parameters), choice
+
+
+def _table(rows: Tested) -> tuple[pd.DataFrame, list[str]]:
+    matrix, trend = rows.matrix, rows.design.numbers is not None
+    by = rows.question.by
+    grouped = not trend and by in rows.fields.stored
+    sightings = Sightings(rows.everyone if grouped else [], by, len(matrix.columns.mz))
+    all_are_tested = len(spectra_of(matrix.units)) == len(spectra_of(rows.everyone))
+    if grouped and not all_are_tested:
+        for units, cells in matrix.of(rows.everyone).row_blocks():
+            sightings.add(units, cells)
+
+    def row_blocks() -> Iterator[tuple[Sequence[Unit], Cells]]:
+        done = 0
+        for units, cells in matrix.row_blocks():
+            if grouped and all_are_tested:
+                sightings.add(units, cells)
+            if rows.for_presence is not matrix:
+                fewer = matrix.of(rows.for_presence.units[done : done + len(units)])
+                cells = changed(cells, origin=fewer.whole().origin)
+            done += len(units)
+            yield units, cells
+
+    blocks = (comparison.Block(*block) for block in matrix.column_blocks(row_blocks()))
+    result = comparison.compare(blocks, rows.design, rows.question.test_name)
     table = result.table
-    table["common_peak_id"] = matrix.columns.ids[table.pop("column").to_numpy()]
-    warnings = [*grouping.design_warnings(units, design, batches), *result.warnings]
-    parameters = {
-        "peak_set": peak_set,
-        "by": by,
-        "case": design.case,
-        "control": design.control,
-        "stratify": strata,
-        "paired_by": paired_by,
+    column = table.pop("column").to_numpy()
+    if grouped:
+        table["exclusive_to"] = pd.Series(sightings.exclusive_to[column])
+    table["common_peak_id"] = matrix.columns.ids[column]
+    return table, result.warnings
+
+
+def _parameters(rows: Tested) -> dict[str, Any]:
+    question, choice = rows.question, rows.choice
+    evened = "all tests" if rows.for_presence is rows.matrix else "the test of presence"
+    return {
+        "peak_set": rows.peak_set.name,
+        "by": question.by,
+        "case": rows.design.case,
+        "control": rows.design.control,
+        "stratify": list(question.stratify),
+        "paired_by": question.paired_by,
         "where": dict(choice.where),
         "test": question.test,
         "replicates": choice.replicates,
         "normalize": choice.normalize,
         "roles": list(choice.roles) or ["study"],
+        "covariates": list(question.covariates),
+        "trend": rows.design.numbers is not None,
+        "geometric": rows.geometric,
+        "evened": None if rows.uneven_spots is None else evened,
     }
-    if save is not None:
-        used = [f for f in units[0].fields if f not in batches or f in choice.where]
-        fields, summary = ["sample", "role", *used], {"warnings": warnings}
-        saved.save_table(
-            connection, saved.COMPARISON, save, table, study_ids, parameters, fields, summary, found
-        )
-    return _annotated(table, parameters, warnings)
 
 
 def load(connection: Connection, name: str) -> pd.DataFrame:
@@ -94,7 +142,8 @@ def load(connection: Connection, name: str) -> pd.DataFrame:
 
 
 def _annotated(table: pd.DataFrame, parameters: object, warnings: list[str]) -> pd.DataFrame:
+    table.attrs = {"parameters": parameters, "warnings": warnings}
+    notes.tell(design_in_brief(table))
     for warning in warnings:
         notes.warn(warning)
-    table.attrs = {"parameters": parameters, "warnings": warnings}
     return table

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from peakbase.analysis.matrices.cells import columns_of
+from peakbase.analysis.records.remaking import command
 from peakbase.analysis.records.saved import Analysis
 from peakbase.store.connections import Connection
 from peakbase.values.errors import PeakbaseError, listing
@@ -24,14 +25,17 @@ def candidate_peaks(
     if not compared["common_peak_id"].isin(peaks["common_peak_id"]).all():
         raise PeakbaseError(
             f"That comparison was not made on the peak set {peak_set.name!r} as it is now. "
-            "Run `peakbase compare` on it again."
+            f"Run {command('compare', peak_set.name)} again; its --again takes a saved design."
         )
     kept = ["common_peak_id", *(name for name in _FROM_A_COMPARISON if name in compared)]
     peaks = peaks.merge(compared[kept], on="common_peak_id")
     if raised_below is not None:
         if "auc" not in peaks:
             raise PeakbaseError("Only a comparison of cases with controls has raised peaks.")
-        peaks = peaks[(peaks["p_value"] < raised_below) & (peaks["auc"] > 0.5)]
+        # The linear model adjusts its fold change for covariates, and not its AUC.
+        adjusted = compared.attrs.get("parameters", {}).get("test") == "linear"
+        raised = peaks["log2_fold_change"] > 0 if adjusted else peaks["auc"] > 0.5
+        peaks = peaks[(peaks["p_value"] < raised_below) & raised]
         if peaks.empty:
             raise PeakbaseError(f"No peak is raised with p below {raised_below:g}. Raise --max-p.")
     if exclusive_to is not None:

@@ -1,5 +1,6 @@
 """An intensity matrix with the level of each batch removed."""
 
+import shlex
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
@@ -24,8 +25,10 @@ def adjusted_frames(
         )
     groups = [unit.only_value(keep) or "" for unit in matrix.units]
     adjusted = adjust_batches(matrix.whole().intensity, [str(name) for name in batches], groups)
-    notes.tell(
-        f"Adjusted for {batch}, keeping the effect of {keep}. Tests on adjusted values are too "
-        f"optimistic; for p-values use `peakbase compare --stratify {batch}`."
+    labelled = {group for group in groups if group}
+    advice = f"`--test linear --covariate {shlex.quote(batch)}`"
+    (notes.warn if len(labelled) > 1 else notes.tell)(
+        f"Adjusted for {batch}, keeping the effect of {keep}. Tests and classifiers on adjusted "
+        f"values are too optimistic; for p-values give `peakbase compare` {advice}."
     )
     yield matrix.frame(matrix.units, adjusted, fields)

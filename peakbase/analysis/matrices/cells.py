@@ -83,8 +83,9 @@ def spectra_of(units: Sequence[Unit]) -> list[queries.LabelledSpectrum]:
     return [spectrum for unit in units for spectrum in unit.spectra]
 
 
-def combined(cells: Cells, sizes: Sequence[int], median: bool) -> Cells:
-    """One row for each run of replicates. Unmeasured cells have no say."""
+def combined(cells: Cells, sizes: Sequence[int], median: bool, geometric: bool = False) -> Cells:
+    """One row for each run of replicates. Unmeasured cells have no say, and in a `geometric` mean
+    nor have zeros."""
     if len(sizes) == len(cells.intensity):
         return cells
     shape = (len(sizes), cells.intensity.shape[1])
@@ -95,7 +96,12 @@ def combined(cells: Cells, sizes: Sequence[int], median: bool) -> Cells:
         replicates = starts[units] + np.arange(size)[:, None]
         origin, intensity = cells.origin[replicates], cells.intensity[replicates]
         measured, count = (origin != UNMEASURED).sum(axis=0), (origin == PEAK).sum(axis=0)
-        if not median:
+        if geometric:
+            positive = (intensity > 0).sum(axis=0)
+            logs = np.log(np.where(intensity > 0, intensity, 1)).sum(axis=0)
+            level = np.exp(logs / np.maximum(positive, 1))
+            level = np.where(positive, level, np.where(measured, 0, np.nan))
+        elif not median:
             level = np.nansum(intensity, axis=0) / np.where(measured, measured, np.nan)
         else:
             middle = np.stack([np.maximum(measured - 1, 0) // 2, measured // 2])

@@ -1,7 +1,8 @@
 """A peak set's matrix, by blocks of rows or of columns, so that memory does not grow with it."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -31,11 +32,14 @@ class Matrix:
         peak_set_id: int,
         units: Sequence[Unit],
         choice: Choice,
+        geometric: bool = False,
     ) -> None:
+        """With `geometric`, a sample is the geometric mean of its spectra."""
         self.units = units
         self.columns = cells.columns_of(connection, peak_set_id)
         self._connection = connection
         self._median = choice.replicates == "median"
+        self._geometric = geometric
         self._normaliser = None if choice.normalize == "none" else self._fitted(choice.normalize)
 
     def row_blocks(self) -> Iterator[tuple[Sequence[Unit], Cells]]:
@@ -48,7 +52,14 @@ class Matrix:
                 block = replace(
                     block, intensity=self._normaliser.apply(block.intensity, _tics(spectra))
                 )
-            yield units, cells.combined(block, [len(unit.spectra) for unit in units], self._median)
+            sizes = [len(unit.spectra) for unit in units]
+            yield units, cells.combined(block, sizes, self._median, self._geometric)
+
+    def of(self, units: Sequence[Unit]) -> "Matrix":
+        """Other rows, on the same scale."""
+        other = copy(self)
+        other.units = units
+        return other
 
     def whole(self) -> Cells:
         blocks = [block for _, block in self.row_blocks()]
@@ -57,15 +68,18 @@ class Matrix:
             *(np.concatenate([getattr(block, part) for block in blocks]) for part in parts)
         )
 
-    def column_blocks(self) -> Iterator[tuple[Floats, Floats, Bools]]:
-        """m/z, intensity and presence. A large matrix is turned on its side in a temporary file."""
+    def column_blocks(
+        self, rows: Iterable[tuple[Sequence[Unit], Cells]] | None = None
+    ) -> Iterator[tuple[Floats, Floats, Bools]]:
+        """m/z, intensity and presence, of `row_blocks` or of the `rows` made from them. A large
+        matrix is turned on its side in a temporary file."""
         n_rows, mz = len(self.units), self.columns.mz
         width = max(cells.CELLS_A_BLOCK // n_rows, 1)
         starts = range(0, len(mz), width)
         cell = np.dtype([("intensity", float), ("present", bool)])
         with tempfile.SpooledTemporaryFile(cells.CELLS_A_BLOCK * cell.itemsize) as spool:
             done = 0
-            for units, block in self.row_blocks():
+            for units, block in self.row_blocks() if rows is None else rows:
                 packed = np.empty(block.intensity.shape, cell)
                 packed["intensity"], packed["present"] = block.intensity, block.present
                 for start in starts:

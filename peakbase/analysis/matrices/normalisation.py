@@ -4,11 +4,16 @@ The founders never change, so neither does a row when other spectra are added or
 """
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from peakbase.values.arrays import Floats
+from peakbase.values.arrays import Bools, Floats
+
+# A peak near the detection limit enters a bright spectrum's median and not a faint one's. So the
+# median is of the peaks that this share of spectra have, or failing that of the commonest.
+_NEARLY_ALL = 0.95
+_FEWEST_PEAKS, _LEAST_SHARE_OF_PEAKS = 10, 0.1
 
 
 @dataclass(frozen=True)
@@ -16,12 +21,13 @@ class Normaliser:
     method: str
     level: float
     reference: Floats
+    steady: Bools
 
     @classmethod
     def fit(cls, method: str, intensity: Floats, tic: Floats) -> "Normaliser":
         reference = _positive_median((intensity * (np.median(tic) / tic)[:, None]).T)
-        unscaled = cls(method, 1.0, reference)
-        return cls(method, float(np.nanmedian(unscaled._sizes(intensity, tic))), reference)
+        unscaled = cls(method, 1.0, reference, steady_columns(intensity))
+        return replace(unscaled, level=float(np.nanmedian(unscaled._sizes(intensity, tic))))
 
     def apply(self, intensity: Floats, tic: Floats) -> Floats:
         sizes = self._sizes(intensity, tic)
@@ -32,8 +38,21 @@ class Normaliser:
     def _sizes(self, intensity: Floats, tic: Floats) -> Floats:
         if self.method == "tic":
             return tic
-        # Probabilistic quotients: Dieterle et al. 2006.
-        return _positive_median(intensity / self.reference if self.method == "pqn" else intensity)
+        if self.method == "pqn":
+            # Probabilistic quotients: Dieterle et al. 2006.
+            return _positive_median(intensity / self.reference)
+        seen = (intensity > 0) & (self.reference > 0)
+        used = seen & (self.steady | ~(seen & self.steady).any(axis=1, keepdims=True))
+        # Against the reference's median of the same peaks, so that a gap does not move it.
+        return _positive_median(intensity * used) / _positive_median(self.reference * used)
+
+
+def steady_columns(intensity: Floats) -> Bools:
+    """Those that stand clear of the detection limit."""
+    share = (intensity > 0).mean(axis=0)
+    fewest = max(_FEWEST_PEAKS, round(_LEAST_SHARE_OF_PEAKS * len(share)))
+    least = np.sort(share)[-min(fewest, (len(share) + 1) // 2)]
+    return np.asarray((share >= min(_NEARLY_ALL, least)) & (share > 0))
 
 
 def _positive_median(values: Floats) -> Floats:

@@ -17,6 +17,7 @@ _WORDS = {
     "median": "a moving median",
     "horn": "the commonest intensity (Horn et al. 2000)",
     "residual": "what smoothing removes",
+    "correlated": "what smoothing removes, raised where noise survives it",
     "spread": "the spread of the signal about the baseline",
     "distribution": "the width of the intensity distribution",
     "linear": "a straight line",
@@ -25,37 +26,26 @@ _WORDS = {
     "spacing": "their spacing (Titulaer et al. 2008)",
     "envelope": "comparison with averagine patterns",
 }
-_NORMALISED = {
+NORMALISED = {
     "none": "were not normalised",
     "tic": "were normalised to the total ion current above the baseline",
-    "median": "were normalised to each spectrum's median peak",
+    "median": "were normalised to each spectrum's median of the peaks that most spectra have",
     "pqn": "were normalised by probabilistic quotients (Dieterle et al. 2006)",
 }
-_REPLICATES = {"mean": "the mean of", "median": "the median of", "best": "the best of"}
+_PICKED_CELLS = (
+    "Where a raw spectrum had no peak, its strongest noise peak in the window gave the intensity "
+    "(Titulaer et al. 2008)."
+)
+_MEASURED_CELLS = (
+    "Columns were decided on the aligned mean spectra, which joined split peaks, dropped noise and "
+    "added clear peaks that single spectra miss. Each was measured in every spectrum by a "
+    "least-squares fit to the signal above the baseline, with overlapping peaks and isotope "
+    "envelopes fitted together in a shape learned from the cohort."
+)
 _ESTIMATORS = {
     "reml": "restricted maximum likelihood",
     "ml": "maximum likelihood",
     "gibbs": "Gibbs sampling",
-}
-# By design: the test of ranks, of means, and of presence.
-_TESTS = {
-    "two": ("the Wilcoxon-Mann-Whitney test", "Welch's t test", "Fisher's exact test"),
-    "two in strata": (
-        "van Elteren's test",
-        "a weighted Welch's t test",
-        "the Cochran-Mantel-Haenszel test",
-    ),
-    "pairs": ("the Wilcoxon signed-rank test", "the paired t test", "McNemar's exact test"),
-    "many": (
-        "the Kruskal-Wallis test",
-        "Welch's analysis of variance",
-        "Fisher's exact test (χ² for large tables)",
-    ),
-    "many in strata": (
-        "the Kruskal-Wallis test on ranks within strata",
-        "",
-        "the generalised Cochran-Mantel-Haenszel test",
-    ),
 }
 
 
@@ -66,7 +56,7 @@ def processing(origin: Provenance) -> str:
     alike = defaultdict(list)
     for name, recipe in origin.recipes.items():
         rows = spectra[spectra["recipe"] == name]
-        studies = _and(rows["study"].unique().tolist())
+        studies = and_list(rows["study"].unique().tolist())
         alike[tuple(_steps(recipe))].append(
             f"{name} to {counted(len(rows), 'spectrum')} of {studies}"
         )
@@ -75,7 +65,7 @@ def processing(origin: Provenance) -> str:
     faults = spectra["status"].fillna("failed").value_counts().drop("ok", errors="ignore")
     if len(faults):
         sentences.append(
-            f"Spectra were left out as {_and([f'{s} ({n})' for s, n in faults.items()])}."
+            f"Spectra were left out as {and_list([f'{s} ({n})' for s, n in faults.items()])}."
         )
     return " ".join(sentences)
 
@@ -85,9 +75,10 @@ def common_peaks(
 ) -> str:
     share = f"at least {100 * parameters['min_frequency']:g}% of the spectra"
     later = [study for study in studies if study not in parameters["studies"]]
-    return _joined(
-        f"Common peaks were found as modes of the m/z density of {_and(parameters['studies'])} "
-        f"(spectra of the role {_and(parameters['roles'])}), "
+    measured, time = parameters.get("cells") == "signal", parameters.get("time_tolerance")
+    return joined(
+        f"Common peaks were found as modes of the m/z density of {and_list(parameters['studies'])} "
+        f"(spectra of the role {and_list(parameters['roles'])}), "
         + (
             "aligned on shared peaks where they had enough."
             if parameters["align"]
@@ -95,11 +86,12 @@ def common_peaks(
         ),
         f"The tolerance was ±{parameters['tolerance']}"
         + (", estimated from the data." if parameters["tolerance_estimated"] else "."),
-        f"The set keeps {counted(n_peaks, 'common peak')} present in {share}"
+        time and f"Peaks were kept apart by retention time, within ±{time:g}.",
+        f"The set keeps {counted(n_peaks, 'common peak')} "
+        + f"{'held by' if measured else 'present in'} {share}"
         + (f" of any one {parameters['within']}." if parameters["within"] else "."),
-        later and f"The spectra of {_and(later)} were then fitted to these fixed peaks.",
-        "Where a raw spectrum had no peak, its strongest noise peak in the window gave the "
-        "intensity (Titulaer et al. 2008).",
+        later and f"The spectra of {and_list(later)} were then fitted to these fixed peaks.",
+        _MEASURED_CELLS if measured else _PICKED_CELLS,
         f"Spectra excluded from analyses when this was written: {n_excluded or 'none'}.",
     )
 
@@ -111,7 +103,7 @@ def quality_control(study: str, parameters: Mapping[str, Settings]) -> str:
         sentences.append(f"The spectra of {study} were ranked within each sample by their quality.")
     if used := parameters.get("isotopes"):
         cutoff = "set from the data" if used["cutoff"] is None else f"of {used['cutoff']:g}"
-        peptides = _and([f"{mz:.2f}" for mz in used["peptides"]])
+        peptides = and_list([f"{mz:.2f}" for mz in used["peptides"]])
         sentences.append(
             f"In {study}, the isotope patterns at m/z {peptides} "
             f"were compared with polyaveragine (Nicolardi et al. 2010), with a cut-off {cutoff}."
@@ -133,36 +125,21 @@ def quality_control(study: str, parameters: Mapping[str, Settings]) -> str:
 
 def variance(parameters: Settings) -> str:
     return (
-        f"Each peak's variance was split among {_and([*parameters['factors'], 'residual'])} by "
-        f"{_ESTIMATORS[parameters['method']]}; intensities {_NORMALISED[parameters['normalize']]}."
+        f"Each peak's variance was split among {and_list([*parameters['factors'], 'residual'])} by "
+        f"{_ESTIMATORS[parameters['method']]}; intensities {NORMALISED[parameters['normalize']]}."
     )
 
 
-def comparison(name: str | None, parameters: Settings, studies: Sequence[str]) -> str:
-    by, strata, pairing = parameters["by"], parameters["stratify"], parameters["paired_by"]
-    design = (
-        "pairs"
-        if pairing
-        else ("two" if parameters["case"] else "many") + " in strata" * bool(strata)
-    )
-    ranks, means, presence = _TESTS[design]
-    who = f"{by} {parameters['case']} was compared with {parameters['control']}"
-    only = [
-        f"{field} {wanted if isinstance(wanted, str) else ' or '.join(map(str, wanted))}"
-        for field, wanted in parameters["where"].items()
-    ]
-    return _joined(
-        (f"In the comparison {name}, on" if name else "In")
-        + f" the spectra of {_and(studies)}, "
-        + (who if parameters["case"] else f"all values of {by} were compared")
-        + (f", stratified by {_and(strata)}" if strata else "")
-        + (f", paired by {pairing}" if pairing else "")
-        + (f", using only {_and(only)}." if only else "."),
-        f"The unit was the sample, as {_REPLICATES[parameters['replicates']]} its spectra; "
-        f"intensities {_NORMALISED[parameters['normalize']]}.",
-        f"Intensity was tested by {means if parameters['test'] == 'welch' else ranks} and presence "
-        f"by {presence}, two-sided; q-values follow Benjamini and Hochberg 1995.",
-    )
+def exclusions(excluded: Sequence[tuple[str, str, str | None]], lead: str = "Excluded were") -> str:
+    """Names each spectrum, by its study, name and reason."""
+    several_studies = len({study for study, _, _ in excluded}) > 1
+    by_reason = defaultdict(list)
+    for study, name, reason in excluded:
+        by_reason[reason or "no reason given"].append(
+            f"{name} of {study}" if several_studies else name
+        )
+    named = "; ".join(f"{and_list(names)} ({reason})" for reason, names in by_reason.items())
+    return named and f"{lead} {named}."
 
 
 def _steps(recipe: Settings) -> list[str]:
@@ -204,7 +181,7 @@ def _steps(recipe: Settings) -> list[str]:
     if step["method"] != "none":
         steps.append(
             f"Masses were calibrated {'externally' if step['external'] else 'internally'} by "
-            f"{_WORDS[step['method']]}, on m/z {_and([f'{mz:.4f}' for mz in step['masses']])} "
+            f"{_WORDS[step['method']]}, on m/z {and_list([f'{mz:.4f}' for mz in step['masses']])} "
             f"within ±{step['tolerance']}."
         )
     if step["correction"]:
@@ -214,9 +191,9 @@ def _steps(recipe: Settings) -> list[str]:
     return steps
 
 
-def _and(names: Sequence[str]) -> str:
+def and_list(names: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
-def _joined(*sentences: Any) -> str:
+def joined(*sentences: Any) -> str:
     return " ".join(filter(None, sentences))

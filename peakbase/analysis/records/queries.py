@@ -50,6 +50,36 @@ def studies_of(connection: Connection, analysis_id: int) -> list[int]:
     return column(connection, query, (analysis_id,))
 
 
+def study_names(connection: Connection, analysis_id: int) -> list[str]:
+    query = """
+        SELECT t.name FROM analysis_study u JOIN study t ON t.id = u.study_id
+        WHERE u.analysis_id = %s ORDER BY 1
+    """
+    return column(connection, query, (analysis_id,))
+
+
+def exclusions(connection: Connection, analysis_id: int) -> list[tuple[str, str, str | None]]:
+    """The study, name and reason of each spectrum of its studies that is excluded now."""
+    query = """
+        SELECT t.name AS study, s.name, s.exclusion_reason
+        FROM analysis_study u JOIN study t ON t.id = u.study_id JOIN spectrum s ON s.study_id = t.id
+        WHERE u.analysis_id = %s AND s.excluded ORDER BY 1, 2
+    """
+    return rows(connection, query, (analysis_id,))
+
+
+def exclusions_when_made(
+    connection: Connection, analysis_id: int
+) -> list[tuple[str, str, str | None]]:
+    query = """
+        SELECT t.name AS study, s.name, i.exclusion_reason
+        FROM analysis_input i JOIN spectrum s ON s.id = i.spectrum_id
+            JOIN study t ON t.id = s.study_id
+        WHERE i.analysis_id = %s AND i.excluded ORDER BY 1, 2
+    """
+    return rows(connection, query, (analysis_id,))
+
+
 def peak_set_size(connection: Connection, peak_set_id: int) -> int:
     query = "SELECT count(*) FROM profile WHERE peak_set_id = %s"
     return int(value(connection, query, (peak_set_id,)))

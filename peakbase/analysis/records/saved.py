@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from peakbase.analysis.records import queries
+from peakbase.analysis.records import queries, remaking
 from peakbase.analysis.records.queries import Analysis as Analysis
 from peakbase.analysis.records.queries import add_inputs as add_inputs
 from peakbase.analysis.records.queries import changes as changes
@@ -12,13 +12,19 @@ from peakbase.analysis.records.queries import studies_of as studies_of
 from peakbase.store import catalogue
 from peakbase.store.connections import Connection
 from peakbase.values import notes
-from peakbase.values.errors import PeakbaseError, not_found
+from peakbase.values.changes import in_words
+from peakbase.values.errors import NotFoundError, PeakbaseError, not_found
 
 if TYPE_CHECKING:
     import pandas as pd
 
 PEAK_SET = "peak-set"
 COMPARISON = "comparison"
+# The words of the command that makes each kind. The name goes in the gap.
+_MADE_BY = {
+    PEAK_SET: ("cluster", "", "--study", "STUDY"),
+    COMPARISON: ("compare", "SET", "--save", ""),
+}
 
 
 def find(connection: Connection, kind: str, name: str) -> Analysis:
@@ -27,7 +33,13 @@ def find(connection: Connection, kind: str, name: str) -> Analysis:
         known = [
             other for its_kind, other in queries.kinds_and_names(connection) if its_kind == kind
         ]
-        raise not_found(kind.replace("-", " "), name, known)
+        what = kind.replace("-", " ")
+        if not known and kind in _MADE_BY:
+            raise NotFoundError(
+                f"There is no {what} {name!r}, nor any other yet. "
+                f"{remaking.command(*(word or name for word in _MADE_BY[kind]))} makes one."
+            )
+        raise not_found(what, name, known)
     return found
 
 
@@ -99,13 +111,26 @@ def load_table(connection: Connection, analysis: Analysis) -> "pd.DataFrame":
 
 
 def warn_of_changes(connection: Connection, analysis: Analysis) -> None:
-    if said := changes(connection, analysis):
-        what = analysis.kind.replace("-", " ")
-        hint = ""
-        if analysis.kind == PEAK_SET:
-            hint = (
-                " Its common peaks are as they were; `peakbase cluster --replace` finds them anew."
-            )
-            if "added" in said:
-                hint += " New spectra enter it through `peakbase extend`."
-        notes.warn(f"Since the {what} {analysis.name!r} was made: {said}.{hint}")
+    if warning := staleness(connection, analysis):
+        notes.warn(warning)
+
+
+def staleness(connection: Connection, analysis: Analysis) -> str | None:
+    """What has changed since it was made, and how to bring it up to date."""
+    said = changes(connection, analysis)
+    if not said:
+        return None
+    what = analysis.kind.replace("-", " ")
+    sentences = [f"Since the {what} {analysis.name!r} was made, {in_words(said)}."]
+    if analysis.kind == PEAK_SET:
+        studies = queries.study_names(connection, analysis.id)
+        again = remaking.cluster_again(analysis, studies)
+        sentences.append(f"Its common peaks are as they were; to find them anew, run {again}.")
+        if "added" in said:
+            sentences.append(f"New spectra enter it through {remaking.extend(analysis, studies)}.")
+    elif analysis.kind == COMPARISON:
+        sentences.append("Its numbers are as they were saved.")
+        if look_up(connection, PEAK_SET, peak_set := analysis.parameters["peak_set"]):
+            again = remaking.compare_again(analysis.name, peak_set)
+            sentences.append(f"To run its design again: {again}.")
+    return " ".join(sentences)

@@ -9,7 +9,8 @@ import pandas as pd
 from peakbase.analysis.comparisons import running
 from peakbase.analysis.qc.pool_drift.chart import control_chart
 from peakbase.analysis.qc.results import NotApplicableError, QcResult
-from peakbase.analysis.records import methods_text
+from peakbase.analysis.records import comparison_text, methods_text, remaking, saved
+from peakbase.analysis.records import queries as records
 from peakbase.analysis.records.provenance import provenance
 from peakbase.analysis.viewing import browsing, queries
 from peakbase.analysis.viewing.profiles import profiles_of
@@ -23,7 +24,7 @@ from peakbase.store.connections import Connection
 from peakbase.store.database import Database
 from peakbase.values import notes
 from peakbase.values.choice import Choice
-from peakbase.values.errors import PeakbaseError, UsageError, not_found
+from peakbase.values.errors import PeakbaseError, UsageError
 
 _STUDY_METHODS = ("isotopes", "rank", "drift", "replicates")
 
@@ -45,18 +46,23 @@ def _page(
     with database.reading() as connection:
         studies = queries.study_summaries(connection).drop(columns="peak_sets")
         origin = provenance(connection, peak_set, "peak-set")
+        found = saved.find(connection, saved.PEAK_SET, peak_set)
+        stale, excluded = (
+            saved.staleness(connection, found),
+            records.exclusions(connection, found.id),
+        )
         names = _names(connection, peak_set, asked)
         compared = [_comparison(connection, peak_set, name) for name in names]
         chapters = {"Comparisons": [section for section, _ in compared]}
         chapters["Profiles"] = _profiles(connection, peak_set)
     typesetter.begin([*chapters["Comparisons"], *chapters["Profiles"]])
     studies = studies[studies["study"].isin(peaks.attrs["studies"])]
-    n_excluded = int(studies["n_excluded"].sum())
     methods = [
         methods_text.processing(origin),
         methods_text.common_peaks(
-            origin.parameters, len(peaks), peaks.attrs["studies"], n_excluded
+            origin.parameters, len(peaks), peaks.attrs["studies"], len(excluded)
         ),
+        methods_text.exclusions(excluded),
     ]
     for study, n_pooled in zip(studies["study"], studies["n_qc_spectra"], strict=True):
         chapters[f"Quality of {study}"], said = _quality(database, study, bool(n_pooled))
@@ -72,36 +78,61 @@ def _page(
     sections = [section for chapter in chapters.values() for section in chapter]
     for warning in dict.fromkeys(text for section in sections for text in section.warnings):
         notes.warn(warning)
+    for section in sections:
+        # The head of the page says it once.
+        section.warnings = [text for text in section.warnings if text != stale]
     return report.report_page(origin, len(peaks), studies, chapters, methods, typesetter.finish())
 
 
 def _names(connection: Connection, peak_set: str, asked: Sequence[str]) -> Sequence[str | None]:
-    saved = queries.comparisons(connection).set_index("comparison")
-    # An earlier peak set of the same name is not the one that the methods describe.
-    own = saved.index[(saved["peak_set"] == peak_set) & saved["peak_set_exists"]]
+    """Those of an earlier peak set of the same name count too: their designs are run again."""
+    known = queries.comparisons(connection).set_index("comparison")["peak_set"]
     for name in asked:
-        if name not in saved.index:
-            raise not_found("comparison", name, saved.index)
-        if name not in own:
+        saved.find(connection, saved.COMPARISON, name)
+        if known[name] != peak_set:
+            again = remaking.command("compare", peak_set, "--again", name, "--save", "NAME")
             raise UsageError(
-                f"{name!r} was not made from the peak set {peak_set!r} as it is now. Make it again "
-                "with `peakbase compare --save --replace`."
+                f"{name!r} was made from the peak set {known[name]!r}. To run its design on "
+                f"{peak_set!r}: {again}."
             )
-    return asked or list(own) or [None]
+    return asked or list(known.index[known == peak_set]) or [None]
 
 
 def _comparison(connection: Connection, peak_set: str, name: str | None) -> tuple[Section, str]:
-    section, said = Section(name or "By group"), ""
+    found = saved.find(connection, saved.COMPARISON, name) if name else None
+    current = bool(found and found.peak_set_id)
+    title = name or "By group (default settings, not saved)"
+    section, said = Section(f"{title} (run again)" if name and not current else title), ""
     with section.listening():
-        if name:
+        if not name:
+            table = running.compare(connection, peak_set, running.Question(), Choice())
+        elif current:
             table = running.load(connection, name)
         else:
-            table = running.compare(connection, peak_set, running.Question(), Choice())
+            notes.warn(
+                f"The comparison {name!r} was saved before the peak set was replaced. Its design "
+                "is run again here, on the present peaks, and the saved numbers stay as they were. "
+                f"To replace them: {remaking.compare_again(name, peak_set)}."
+            )
+            table = running.compare_again(connection, name, peak_set)
         report.fill_comparison(section, table)
-        origin = provenance(connection, name or peak_set, "comparison" if name else "peak-set")
-        studies = origin.spectra["study"].unique().tolist()
-        said = methods_text.comparison(name, table.attrs["parameters"], studies)
+        said = _methods(connection, table, name, found if current else None)
     return section, said
+
+
+def _methods(
+    connection: Connection, table: pd.DataFrame, name: str | None, kept: saved.Analysis | None
+) -> str:
+    """`kept` is the saved result, unless the table was made now."""
+    peak_set = saved.find(connection, saved.PEAK_SET, table.attrs["parameters"]["peak_set"])
+    studies = records.study_names(connection, (kept or peak_set).id)
+    title = f"{name} (its saved design, run again on these peaks)" if name and not kept else name
+    said = comparison_text.methods(title, table, studies)
+    then = records.exclusions_when_made(connection, kept.id) if kept else None
+    if then is None or then == records.exclusions(connection, peak_set.id):
+        return said
+    lead = "When it was made, the spectra excluded were"
+    return f"{said} {methods_text.exclusions(then, lead) or f'{lead} none.'}"
 
 
 def _profiles(connection: Connection, peak_set: str) -> list[Section]:

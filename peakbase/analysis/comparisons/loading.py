@@ -1,0 +1,55 @@
+"""Notices when one group's spectra are brighter throughout."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from peakbase.analysis.comparisons.balance import Balance
+from peakbase.analysis.matrices.cells import Cells
+from peakbase.analysis.matrices.normalisation import steady_columns
+from peakbase.analysis.statistics.summaries import moments
+from peakbase.analysis.statistics.trend import scaled_ranks
+from peakbase.values.arrays import Floats
+
+# Among fewer peaks, markers cannot be told from a shift of the whole.
+_FEWEST_PEAKS = 8
+# Many markers move the typical peak a little by themselves. This is 7%.
+_LEAST_LOG2 = 0.1
+
+
+class Shift(NamedTuple):
+    """How far the typical peak differs between groups, in words, and the p-value of that."""
+
+    p: float
+    words: str
+
+
+def shift_of(cells: Cells, balance: Balance, by: str) -> Shift | None:
+    intensity = cells.intensity[:, steady_columns(cells.intensity)]
+    if intensity.shape[1] < _FEWEST_PEAKS:
+        return None
+    logs = np.log2(np.where(intensity > 0, intensity, np.nan))
+    logs -= moments(logs).mean
+    logs[np.isnan(logs).all(axis=1)] = 0
+    levels = np.nanmedian(logs, axis=1, keepdims=True)
+    slopes = np.median(_slopes(np.where(np.isnan(logs), levels, logs), balance), axis=1)
+    of_groups = np.append(0, slopes)
+    found = balance.dependence(levels) if np.ptp(of_groups) >= _LEAST_LOG2 else None
+    if not found:
+        return None
+    if balance.numbers is None:
+        names = sorted(set(balance.groups))
+        sides = f"in {names[of_groups.argmax()]} as in {names[of_groups.argmin()]}"
+    else:
+        sides = f"at one end of {by} as at the other"
+    return Shift(found.p, f"The typical peak is {2 ** np.ptp(of_groups):.3g} times as high {sides}")
+
+
+def detection_p(cells: Cells, balance: Balance) -> float:
+    """Whether the groups differ in how many peaks were detected."""
+    found = balance.dependence(scaled_ranks(cells.present.sum(axis=1, keepdims=True).astype(float)))
+    return found.p if found else 1.0
+
+
+def _slopes(values: Floats, balance: Balance) -> Floats:
+    return np.asarray(np.linalg.lstsq(balance.left_of(balance.compared), values, 1e-9)[0])

@@ -1,0 +1,113 @@
+"""The rows and values of a design: what a comparison tests, and a figure of it must show."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from peakbase.analysis.chosen_rows import chosen_spots
+from peakbase.analysis.comparisons import grouping, spots
+from peakbase.analysis.comparisons.balance import Balance
+from peakbase.analysis.comparisons.design import Design
+from peakbase.analysis.comparisons.factors import Fields
+from peakbase.analysis.comparisons.question import Question
+from peakbase.analysis.matrices import selection
+from peakbase.analysis.matrices.matrix import Matrix
+from peakbase.analysis.matrices.selection import Unit
+from peakbase.analysis.records import saved
+from peakbase.store.connections import Connection
+from peakbase.values import notes
+from peakbase.values.choice import Choice, listed
+from peakbase.values.errors import UsageError
+from peakbase.values.labels import names_a_person
+
+
+@dataclass(frozen=True, eq=False)
+class Tested:
+    """The rows of `matrix` are the samples of `design`, and its units hold the spectra that were
+    used. Presence is that of `for_presence`, which may have fewer spots."""
+
+    peak_set: saved.Analysis
+    question: Question
+    choice: Choice
+    design: Design
+    matrix: Matrix
+    for_presence: Matrix
+    geometric: bool
+    # With every spot: the samples that take part, and those of all groups.
+    all_spots: Sequence[Unit]
+    everyone: Sequence[Unit]
+    # The p-value of the groups' numbers of spots, if they differ and so were evened.
+    uneven_spots: float | None
+    fields: Fields
+    warnings: list[str]
+
+
+def tested(connection: Connection, peak_set: str, question: Question, choice: Choice) -> Tested:
+    found = saved.find(connection, saved.PEAK_SET, peak_set)
+    study_ids = saved.studies_of(connection, found.id)
+    fields = Fields(connection, study_ids)
+    question = _in_stored_names(connection, study_ids, question, fields)
+    # Naming the people leaves it to the design check to say whose samples are repeated.
+    named = [question.by, *question.adjusted_for, *filter(names_a_person, fields.stored)]
+    everyone = selection.select(connection, found, [n for n in named if n in fields.stored], choice)
+    grouped = grouping.design_of(chosen_spots(connection, everyone, choice), question, fields)
+
+    by_name = {(unit.study, unit.sample): unit for unit in everyone}
+    all_spots = [by_name[unit.study, unit.sample] for unit in grouped.units]
+    balance = Balance.of(replace(grouped.design, covariates={}))
+    uneven = spots.unevenness(all_spots, balance)
+    even = None if uneven is None else spots.evened(all_spots, balance)
+    # These two stay R's tests of the matrix as it is exported, whose means do not depend on count.
+    as_exported = question.test in ("wilcoxon", "welch") and choice.replicates == "mean"
+    if even and not as_exported:
+        with notes.collected():
+            again = grouping.design_of(
+                chosen_spots(connection, even, choice), _settled(question, grouped.design), fields
+            )
+        grouped = again._replace(warnings=grouped.warnings)
+    matrix = Matrix(connection, found.id, grouped.units, choice, grouped.crossed)
+    return Tested(
+        found,
+        question,
+        choice,
+        grouped.design,
+        matrix,
+        matrix.of(even) if even and as_exported else matrix,
+        grouped.crossed,
+        all_spots,
+        everyone,
+        uneven,
+        fields,
+        grouped.warnings,
+    )
+
+
+def _settled(question: Question, design: Design) -> Question:
+    return replace(
+        question, case=design.case, control=design.control, as_groups=design.numbers is None
+    )
+
+
+def _in_stored_names(
+    connection: Connection, study_ids: Sequence[int], question: Question, fields: Fields
+) -> Question:
+    def stored(name: str) -> str:
+        return name if name in fields.derived else selection.field_name(connection, study_ids, name)
+
+    def several(names: Sequence[str]) -> list[str]:
+        return list(dict.fromkeys(map(stored, listed(names, fields.stored))))
+
+    by, covariates = stored(question.by), several(question.covariates)
+    paired_by = None if question.paired_by is None else stored(question.paired_by)
+    if covariates and question.test != "linear":
+        raise UsageError("Only the linear model takes a --covariate. Give --test linear too.")
+    if by in covariates:
+        raise UsageError(f"{by} is what is compared, and cannot be a --covariate too.")
+    # A person is no term of the model: their samples count as one, or are compared with each other.
+    paired_by = paired_by or next(filter(names_a_person, covariates), None)
+    return replace(
+        question,
+        by=by,
+        stratify=tuple(several(question.stratify)),
+        paired_by=paired_by,
+        covariates=tuple(name for name in covariates if name != paired_by),
+    )

@@ -1,0 +1,143 @@
+"""A comparison's design in words, from its table and stored parameters alone."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from peakbase.analysis.records.methods_text import NORMALISED, Settings, and_list, joined
+from peakbase.values.notes import counted
+
+_REPLICATES = {
+    "mean": "the mean of",
+    "median": "the median of",
+    "best": "the best of",
+    "geometric": "the geometric mean of",
+}
+_SHUFFLED = "by random relabelling"
+# By design and test: the test of intensity, and that of presence where it is not the usual one.
+_TESTS = {
+    "two": {
+        "wilcoxon": "the Wilcoxon-Mann-Whitney test",
+        "exact": "the exact conditional Wilcoxon-Mann-Whitney test",
+        "welch": "Welch's t test",
+        "presence": "Fisher's exact test",
+    },
+    "two in strata": {
+        "wilcoxon": "van Elteren's test",
+        "exact": "van Elteren's test with its exact conditional distribution",
+        "welch": "a weighted Welch's t test",
+        "presence": "the Cochran-Mantel-Haenszel test",
+        "exact presence": "the exact Cochran-Mantel-Haenszel test",
+    },
+    "pairs": {
+        "wilcoxon": "the Wilcoxon signed-rank test",
+        "exact": "the exact signed-rank test with Pratt's treatment of zeros",
+        "welch": "the paired t test",
+        "presence": "McNemar's exact test",
+    },
+    "many": {
+        "wilcoxon": "the Kruskal-Wallis test",
+        "exact": f"the Kruskal-Wallis test {_SHUFFLED}",
+        "welch": "Welch's analysis of variance",
+        "presence": "Fisher's exact test (χ² for large tables)",
+    },
+    "many in strata": {
+        "wilcoxon": "the Kruskal-Wallis test on ranks within strata",
+        "exact": f"the Kruskal-Wallis test on ranks within strata, {_SHUFFLED}",
+        "presence": "the generalised Cochran-Mantel-Haenszel test",
+        "exact presence": f"the generalised Cochran-Mantel-Haenszel test {_SHUFFLED}",
+    },
+    "trend": {
+        "wilcoxon": "Spearman's rank correlation",
+        "exact": f"Spearman's rank correlation {_SHUFFLED}",
+        "presence": "the Cochran-Armitage test on ranks",
+        "exact presence": f"the Cochran-Armitage test on ranks, {_SHUFFLED}",
+    },
+}
+
+
+def _names_of_tests(used: Settings) -> tuple[str, str]:
+    """Of intensity, and of presence."""
+    design = "trend" if used.get("trend") else "two" if used["case"] else "many"
+    if used["test"] == "linear":
+        adjusted = used.get("covariates") or used["stratify"] or used["paired_by"]
+        presence = _TESTS[design]["presence"] + " and the same model together" * bool(adjusted)
+        return "a linear model of log2 intensity with moderated variances (Smyth 2004)", presence
+    if design != "trend":
+        design = "pairs" if used["paired_by"] else design + " in strata" * bool(used["stratify"])
+    names = _TESTS[design]
+    return names[used["test"]], names.get(f"{used['test']} presence", names["presence"])
+
+
+def design_in_brief(table: pd.DataFrame) -> str:
+    used = table.attrs["parameters"]
+    sizes = _sizes(table)
+    who = " against ".join(sizes) if used["case"] else and_list(sizes)
+    opening = (
+        f"Trend with {used['by']} in {who}" if used.get("trend") else f"By {used['by']}: {who}"
+    )
+    return (
+        f"{', '.join([opening, *_conditions(used)])}. Tested by {_names_of_tests(used)[0]}. "
+        f"Each sample is {_combining(used)} its spectra; "
+        f"intensities {NORMALISED[used['normalize']]}."
+    )
+
+
+def methods(name: str | None, table: pd.DataFrame, studies: Sequence[str]) -> str:
+    used = table.attrs["parameters"]
+    by, sizes, (intensity, presence) = used["by"], _sizes(table), _names_of_tests(used)
+    if used.get("trend"):
+        who = f"a trend with {by} was sought in {sizes[0]}"
+    elif used["case"]:
+        who = f"{by} {sizes[0]} was compared with {sizes[1]}"
+    else:
+        who = f"all values of {by} were compared: {and_list(sizes)}"
+    linear = used["test"] == "linear"
+    return joined(
+        (f"In the comparison {name}, on" if name else "In")
+        + f" the spectra of {and_list(studies)}, {', '.join([who, *_conditions(used)])}.",
+        f"The unit was the sample, as {_combining(used)} its spectra; intensities "
+        f"{NORMALISED[used['normalize']]}.",
+        used.get("evened")
+        and f"The number of spots a sample went with {by}, so for {used['evened']} the surplus "
+        "spots were left out.",
+        f"Intensity was tested by {intensity} and presence by {presence}, two-sided; q-values "
+        "follow Benjamini and Hochberg 1995.",
+        linear and "A zero was taken as half of its peak's least positive intensity.",
+        linear
+        and used["paired_by"]
+        and f"Samples that shared {used['paired_by']} and {by} were averaged on the log scale.",
+    )
+
+
+def _combining(used: Settings) -> str:
+    chosen = "geometric" if used.get("geometric") else used["replicates"]
+    return _REPLICATES.get(chosen, f"the {chosen.replace('-', ' ')} of")
+
+
+def _sizes(table: pd.DataFrame) -> list[str]:
+    used = table.attrs["parameters"]
+    if used.get("trend"):
+        return [counted(int(table["n"].max()), "sample")]
+    names = {"case": used["case"], "control": used["control"]} if used["case"] else {}
+    return [
+        f"{names.get(column[2:], column[2:])} ({counted(int(table[column].max()), 'sample')})"
+        for column in table.columns
+        if column.startswith("n_")
+    ]
+
+
+def _conditions(used: Settings) -> list[str]:
+    only = [
+        f"{field} {wanted if isinstance(wanted, str) else ' or '.join(map(str, wanted))}"
+        if isinstance(wanted, str | list | tuple | set)
+        else f"{field} {wanted}"
+        for field, wanted in used["where"].items()
+    ]
+    said = {
+        "stratified by": used["stratify"],
+        "paired by": [used["paired_by"]] * bool(used["paired_by"]),
+        "adjusted for": used.get("covariates"),
+        "using only": only,
+    }
+    return [f"{words} {and_list(names)}" for words, names in said.items() if names]
