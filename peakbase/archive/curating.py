@@ -1,4 +1,4 @@
-"""Labels, exclusions and deletion."""
+"""Labels, exclusions, renaming and deletion."""
 
 from __future__ import annotations
 
@@ -14,12 +14,27 @@ if TYPE_CHECKING:
 
 
 class Curating(Base):
-    def label(self, samples: PathLike | pd.DataFrame, study: str) -> int:
-        """Adds or corrects sample information. Returns how many spectra the sheet has a row for."""
-        from peakbase.ingest.sheets.labelling import apply_sheet
-        from peakbase.ingest.sheets.reading import as_sheet
+    def label(
+        self,
+        samples: PathLike | pd.DataFrame,
+        study: str,
+        *,
+        encoding: str | None = None,
+        dates: str | None = None,
+        decimal: str | None = None,
+        sample_column: str | None = None,
+    ) -> int:
+        """Adds or corrects sample information. Returns how many spectra the sheet has a row for.
 
-        sheet = as_sheet(samples)
+        `samples` is a sample sheet for `study`; a blank cell leaves a label as it is. `encoding`
+        names the sheet's code page, such as cp1251. `dates` (dmy, mdy or ymd) and `decimal` (point
+        or comma) settle what its own values leave open. `sample_column` is the heading of the
+        column that says which spectra are one sample.
+        """
+        from peakbase.ingest.sheets.labelling import apply_sheet
+        from peakbase.ingest.sheets.reading import SheetOptions, as_sheet
+
+        sheet = as_sheet(samples, SheetOptions(encoding, dates, decimal, sample_column))
         with self._database.writing() as connection:
             labelled = apply_sheet(connection, catalogue.study_id(connection, study), sheet)
         if not labelled:
@@ -31,16 +46,27 @@ class Curating(Base):
         return labelled
 
     def exclude(self, spectra: Names, study: str, *, reason: str | None = None) -> int:
-        """Keeps spectra out of analyses until they are included again."""
+        """Keeps spectra of `study` out of analyses until they are included again.
+
+        Each of `spectra` is a spectrum, a sample (all of its spectra), or a spot as B4 or PLATE/B4.
+        `reason` is kept with them. Returns how many spectra that is.
+        """
         count = self._set_excluded(spectra, study, True, reason)
         notes.tell(f"Excluded {notes.counted(count, 'spectrum')}.")
         return count
 
     def include(self, spectra: Names, study: str) -> int:
-        """Undoes `exclude`."""
+        """Undoes `exclude`, for `spectra` of `study` that are named in the same ways."""
         count = self._set_excluded(spectra, study, False, None)
         notes.tell(f"Included {notes.counted(count, 'spectrum')}.")
         return count
+
+    def rename(self, what: str, old: str, new: str) -> None:
+        """Gives the study `old` the name `new`; `what` is "study". Its results follow it."""
+        require_choice("What to rename", what, ("study",))
+        with self._database.writing() as connection:
+            curation.rename_study(connection, old, new)
+        notes.tell(f"Renamed the study {old!r} to {new!r}.")
 
     def delete(self, what: str, name: str) -> None:
         """Deletes a study with its raw spectra, a peak set, a saved comparison or a correction."""
@@ -61,6 +87,6 @@ class Curating(Base):
 
     def _set_excluded(self, spectra: Names, study: str, excluded: bool, reason: str | None) -> int:
         with self._database.writing() as connection:
-            ids = catalogue.spectrum_ids(connection, study, several(spectra))
+            ids = catalogue.spectra_called(connection, study, several(spectra))
             curation.set_excluded(connection, dict.fromkeys(ids, reason), excluded)
         return len(set(ids))

@@ -47,11 +47,23 @@ class Ingesting(Base):
         jobs: int | None = None,
         scheduler: str | None = None,
         dry_run: bool = False,
+        encoding: str | None = None,
+        dates: str | None = None,
+        decimal: str | None = None,
+        sample_column: str | None = None,
     ) -> JobReport:
         """Finds, stores and processes spectra. Running it again adds only what is missing.
 
-        A file that cannot be read is in the report's `refused`; the others go in. `constants` are
-        for FT-ICR folders without a method file.
+        `paths` are files, folders or archives, and go into `study`. Spectra that were acquired in
+        another mode or polarity than the rest go to a study of their own; the report's `studies`
+        names all. A file that cannot be read is in its `refused`, and the others go in.
+
+        `samples` is a sample sheet; `encoding`, `dates`, `decimal` and `sample_column` are as for
+        `label`. `recipe` is a name, a TOML file or a mapping; what it leaves open is settled from
+        the data. `kind` (profile or peak-list) overrules what exported spectra are taken for.
+        `constants` are for FT-ICR folders without a method file. `jobs` is the number of worker
+        processes, and `scheduler` the address of a Dask cluster. A `dry_run` stores nothing, and
+        its report's `plan` shows what would go where.
         """
         if kind is not None:
             require_choice("The kind", kind, _KINDS)
@@ -60,16 +72,19 @@ class Ingesting(Base):
         if not dry_run and any(map(_is_large_folder, places)):
             self._database.start_aside(create=True)
         from peakbase.ingest.jobs import ingesting
-        from peakbase.ingest.sheets.reading import as_sheet
+        from peakbase.ingest.sheets.reading import SheetOptions, as_sheet
         from peakbase.ingest.sources import ReadOptions
 
         texts = {key: str(constant) for key, constant in (constants or {}).items()}
+        reading = SheetOptions(encoding, dates, decimal, sample_column)
+        if samples is None and (dates or decimal or sample_column):
+            raise UsageError("--dates, --decimal and --sample-column need a sheet: give --samples.")
         request = ingesting.Request(
             paths=places,
             study=study,
-            sheet=None if samples is None else as_sheet(samples),
+            sheet=None if samples is None else as_sheet(samples, reading),
             recipe=recipe,
-            options=ReadOptions(_KINDS[kind] if kind else None, texts),
+            options=ReadOptions(_KINDS[kind] if kind else None, texts, encoding),
             jobs=jobs,
             scheduler=scheduler,
             dry_run=dry_run,

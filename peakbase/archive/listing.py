@@ -43,15 +43,19 @@ class Listing(Base):
         return run_read_only(self._database, query, parameters)
 
     def studies(self) -> pd.DataFrame:
+        """A row a study: its numbers of samples, spectra and exclusions, and its recipe."""
         return self.list("studies")
 
     def samples(self, study: str | None = None) -> pd.DataFrame:
+        """A row a sample, of one `study` or of all: its group, labels and number of spectra."""
         return self.list("samples", study)
 
     def spectra(self, study: str | None = None) -> pd.DataFrame:
+        """A row a spectrum, of one `study` or of all: its sample, spot, status and peak count."""
         return self.list("spectra", study)
 
     def peak_sets(self) -> pd.DataFrame:
+        """A row a peak set: its studies, size and tolerance, and what has changed since."""
         return self.list("peak-sets")
 
     def list(self, what: str, study: str | None = None) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Commands that list, query, export and delete what the archive holds."""
+"""Commands that list, query, export, rename and delete what the archive holds."""
 
 import sys
 from pathlib import Path
@@ -106,6 +106,21 @@ def export(
         )
         if sheet:
             show(table, None, sheet)
+
+
+@commands.command(epilog=examples("peakbase rename study serum-reflectron digests"))
+def rename(
+    context: Context,
+    what: Literal["study"],
+    old: Annotated[str, Argument(metavar="OLD")],
+    new: Annotated[str, Argument(metavar="NEW")],
+) -> None:
+    """Give a study another name.
+
+    Its peak sets and results follow it.
+    """
+    with opened(context) as archive:
+        archive.rename(what, old, new)
 
 
 @commands.command(epilog=examples("peakbase delete peak-set first-try"))

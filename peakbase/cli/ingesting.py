@@ -6,7 +6,17 @@ from typing import Annotated, Literal
 import typer
 from typer import Argument, Context, Option
 
-from peakbase.cli.options import Format, Output, Replace, Study, last_assignments
+from peakbase.cli.options import (
+    Dates,
+    Decimal,
+    Encoding,
+    Format,
+    Output,
+    Replace,
+    SampleColumn,
+    Study,
+    last_assignments,
+)
 from peakbase.cli.output import show
 from peakbase.cli.session import SOME_REFUSED, command_group, examples, opened
 
@@ -19,7 +29,8 @@ _RECIPE = "linear-tof, reflectron-tof, seldi, fticr, peak-list, a stored recipe 
 Jobs = Annotated[int | None, Option(metavar="N", help="Worker processes. [default: one a core]")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 SpectrumNames = Annotated[
-    list[str], Argument(metavar="SPECTRUM...", help="As `list spectra` names them.")
+    list[str],
+    Argument(metavar="SPECTRUM...", help="A spectrum, a sample, or a spot as B4 or PLATE/B4."),
 ]
 
 
@@ -35,6 +46,10 @@ def ingest(
     samples: Annotated[
         Path | None, Option(metavar="SHEET", help="A sample sheet: CSV, TSV or xlsx.")
     ] = None,
+    encoding: Encoding = None,
+    dates: Dates = None,
+    decimal: Decimal = None,
+    sample_column: SampleColumn = None,
     recipe: Annotated[
         str | None, Option(metavar="NAME|FILE", help=f"{_RECIPE} [default: settled from the data]")
     ] = None,
@@ -73,14 +88,15 @@ def ingest(
             jobs=jobs,
             scheduler=scheduler,
             dry_run=dry_run,
+            encoding=encoding,
+            dates=dates,
+            decimal=decimal,
+            sample_column=sample_column,
         )
         if dry_run or format or output:
-            show(
-                report.files,
-                format,
-                output,
-                brief=("outcome", "spectrum", "sample", "group", "kind"),
-            )
+            is_for_reading = output is None and format in (None, "table")
+            brief = ("outcome", "study", "sample", "spectrum", "group", "kind")
+            show(report.plan if is_for_reading else report.files, format, output, brief)
     if report.refused:
         raise typer.Exit(SOME_REFUSED)
 
@@ -105,16 +121,27 @@ def label(
         Path, Argument(metavar="SHEET", help="With a file column, a sample column or both.")
     ],
     study: Study,
+    encoding: Encoding = None,
+    dates: Dates = None,
+    decimal: Decimal = None,
+    sample_column: SampleColumn = None,
 ) -> None:
     """Add or correct sample information.
 
     A blank cell leaves a label as it is.
     """
     with opened(context) as archive:
-        archive.label(sheet, study)
+        archive.label(
+            sheet,
+            study,
+            encoding=encoding,
+            dates=dates,
+            decimal=decimal,
+            sample_column=sample_column,
+        )
 
 
-@commands.command(epilog=examples('peakbase exclude P17/0_B4/1 --study serum --reason "bubble"'))
+@commands.command(epilog=examples('peakbase exclude P17/B4 --study serum --reason "bubble"'))
 def exclude(
     context: Context,
     spectra: SpectrumNames,
@@ -126,7 +153,7 @@ def exclude(
         archive.exclude(spectra, study, reason=reason)
 
 
-@commands.command(epilog=examples("peakbase include P17/0_B4/1 --study serum"))
+@commands.command(epilog=examples("peakbase include P17 --study serum"))
 def include(
     context: Context,
     spectra: SpectrumNames,

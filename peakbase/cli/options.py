@@ -45,6 +45,19 @@ Replicates = Annotated[
 Normalize = Annotated[
     Literal["none", "tic", "median", "pqn"], Option(help="How each spectrum is scaled first.")
 ]
+Encoding = Annotated[
+    str | None, Option(metavar="NAME", help="Of a sheet that is not Unicode: cp1251, gbk …")
+]
+Dates = Annotated[
+    Literal["dmy", "mdy", "ymd"] | None, Option(help="What a sheet means by 01/02/2024.")
+]
+Decimal = Annotated[
+    Literal["point", "comma"] | None, Option(help="A sheet's decimal mark, where it is unclear.")
+]
+SampleColumn = Annotated[
+    str | None,
+    Option(metavar="HEADING", help="The sheet's column that names the sample. [default: sample]"),
+]
 Case = Annotated[str | None, Option(metavar="A", help="The group of cases.")]
 Control = Annotated[str | None, Option(metavar="B", help="The group of controls.")]
 

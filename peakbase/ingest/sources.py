@@ -15,6 +15,9 @@ class Source:
     location: str  # the absolute path as the user knows it
     names: tuple[str, ...]  # candidate spectrum names, shortest first
     sample: str | None = None  # the Bruker sample folder
+    # The steps that tell a Bruker acquisition's sample from any other; the last one names it.
+    sample_path: tuple[str, ...] = ()
+    doubt: str | None = None  # what had to be assumed about that
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class ReadOptions:
     kind: Literal["profile", "peak_list"] | None = None
     # For FT-ICR folders whose own files do not give them: ML1, ML2, ML3, SW_h, MW_low, MW_high.
     constants: Mapping[str, str] = field(default_factory=dict)
+    encoding: str | None = None  # of text that is not Unicode
 
 
 class NotASpectrumError(Exception):

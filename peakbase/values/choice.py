@@ -69,9 +69,9 @@ def parse_where(texts: Iterable[str], option: str = "where") -> dict[str, list[s
         pattern = r"([^=]*?)(?:([<>!]=)|=)(.*)" if "=" in text else r"(.*?)([<>])(.*)"
         match = re.fullmatch(pattern, text, re.S)
         if not (match and match[1].strip()):
+            form = "NAME=VALUE" if option.startswith("--") else "FIELD=VALUE"
             raise UsageError(
-                f"{option} takes FIELD=VALUE, or a range such as age>=60 or age=40..60, "
-                f"not {text!r}."
+                f"{option} takes {form}, or a range such as age>=60 or age=40..60, not {text!r}."
             )
         field, sign, value = match.groups()
         values.setdefault(field.strip(), []).append(sign + value.strip() if sign else value)

@@ -23,8 +23,8 @@ _PERSON = re.compile(
     r"|individual|volunteer|proband|animal|mouse|paciente|paziente|sujet|spender|пациент|患者)s?"
     r"(id|identifier|no|nr|num|number|nummer|code|name)?|case(id|no|number)|pid|id|mrn|usubjid"
 )
-_DESIGNATION = re.compile(r"\d+|(?<![^\W_])(?:[^\W_]|[ivx]+)(?![^\W_])|[+-]$")
-_CAPITAL_AT_THE_END = re.compile(r"(?<=[a-z])[A-Z]+$")
+_DESIGNATION = re.compile(r"(?<![^\W_])(?:[^\W_]|[ivx]+)(?![^\W_])|[+-]$")
+_NUMBERING = re.compile(r"\d+|(?<=[a-z])[A-Z]+$")
 
 
 class Meaning(NamedTuple):
@@ -51,8 +51,7 @@ def folded(text: str) -> str:
 def is_slip_for(one: str, other: str) -> bool:
     """One letter added, lost, changed or swapped. 'arm A' and 'arm B' are meant to differ."""
     first, second = (
-        folded(_DESIGNATION.sub("", _CAPITAL_AT_THE_END.sub("", name).casefold()))
-        for name in (one, other)
+        folded(_DESIGNATION.sub("", _NUMBERING.sub("", name).casefold())) for name in (one, other)
     )
     if first == second or max(len(first), len(second)) < 3:
         return False

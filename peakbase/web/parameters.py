@@ -44,9 +44,11 @@ class _Comparing:
     control: str | None = None
     stratify: Several = None
     paired_by: str | None = None
-    test: Literal["wilcoxon", "welch"] = "wilcoxon"
+    test: Literal["wilcoxon", "welch", "exact", "linear"] = "wilcoxon"
     replicates: Replicates = "mean"
     normalize: Normalize = "none"
+    covariate: Several = None
+    as_groups: bool = False
 
     def table(self, archive: Archive) -> pd.DataFrame:
         if self.comparison and self == _Comparing({}, self.comparison):
@@ -56,6 +58,7 @@ class _Comparing:
                 "Give either a saved comparison alone, or a peak_set with its options."
             )
         options = {k: v for k, v in vars(self).items() if k != "comparison"}
+        options["covariates"] = options.pop("covariate")
         return archive.compare(**options)
 
 

@@ -88,7 +88,7 @@ def test_compare_has_the_documented_columns(run, clustered):
         ("search 1000 --tolerance 3", 2, "unit"),
         ("compare set --by group --case sick --control well", 1, "ill, well"),
         ("matrix set --where group", 2, "NAME=VALUE"),
-        ("exclude 001 --study s", 1, "That is a sample"),
+        ("exclude nobody --study s", 1, "no spectrum, sample or spot"),
         ("ingest nowhere --study s", 1, "nowhere"),
         ("label nowhere.csv --study s", 1, "nowhere.csv"),
         ("sql --file nowhere.sql", 1, "nowhere.sql"),

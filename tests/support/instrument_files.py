@@ -149,3 +149,35 @@ def write_workbook(path, **sheets):
             sheet.append(row)
     workbook.save(path)
     return path
+
+
+def msd_text(mz, intensity, peaks=""):
+    arrays = "".join(
+        f'<{tag} precision="64" compression="zlib" endian="little">'
+        f"{encoded(values, '<f8', True)}</{tag}>"
+        for tag, values in (("mzArray", mz), ("intArray", intensity))
+        if len(mz)
+    )
+    return (
+        f'<?xml version="1.0"?>\n<mSD version="2.2"><spectrum points="{len(mz)}" polarity="-1">'
+        f"{arrays}</spectrum><peaklist>{peaks}</peaklist></mSD>"
+    )
+
+
+def mgf_text(mz, intensity, settings=""):
+    return (
+        f"BEGIN IONS\n{settings}{columns_text(mz, intensity, header=None, separator=' ')}END IONS\n"
+    )
+
+
+def data_analysis_text(mz, intensity):
+    points = ",".join(f"{one} {height}" for one, height in zip(mz, intensity, strict=True))
+    return f"0.01,+,MALDI,ms1,-,line,500.0-5000.0,{len(mz)},{points}\n"
+
+
+def shimadzu_text(mz, intensity):
+    table = columns_text(mz, intensity, header="m/z\tAbsolute Intensity", separator="\t")
+    return (
+        "[Header]\nOutput Date\t2024/01/31\n\n[Sample Information]\nSample Name\tserum 7\n\n"
+        f"[MS Chromatogram]\n0.1\t5\n\n[MS Spectrum]\n# of Peaks\t{len(mz)}\n{table}"
+    )

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Collection, Iterable
 
 from peakbase.tables.reading.meanings import Conventions, doubt, understand
-from peakbase.values.errors import PeakbaseError, UsageError, listing, not_found
+from peakbase.values.errors import NotFoundError, PeakbaseError, UsageError, listing, not_found
 from peakbase.values.labels import NEVER_MISSING, Field, is_missing
 
 _SIGNS: dict[str, Callable[[float, float], bool]] = {
@@ -51,7 +51,8 @@ def _equal(field: Field, text: str, spectrum_ids: Collection[int]) -> set[int]:
     if field.type == "date" or (field.type == "number" and not found):
         found |= _compared(field, "=", text) if _value(field, text) is not None else set()
     if not found:
-        raise not_found(field.name, text, set(field.labels.values()))
+        choices = not_found(field.name, text, set(field.labels.values()))
+        raise NotFoundError(f"Nothing meets {field.name} = {text}. {choices}")
     return found
 
 

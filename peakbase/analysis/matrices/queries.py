@@ -63,8 +63,8 @@ def spectra(
 ) -> list[LabelledSpectrum]:
     """As yet without labels."""
     query = """
-        SELECT l.spectrum_id, l.study, l.sample, l.spectrum, l.role, l.excluded, r.net_tic,
-               p.spectrum_id IS NOT NULL AS fitted
+        SELECT l.spectrum_id, l.study, l.sample, l.spectrum, l.role, l.excluded,
+               coalesce(p.tic, r.net_tic) AS net_tic, p.spectrum_id IS NOT NULL AS fitted
         FROM labelled l
         LEFT JOIN profile p ON p.spectrum_id = l.spectrum_id AND p.peak_set_id = %s
         LEFT JOIN result r ON r.id = p.result_id
@@ -95,7 +95,7 @@ def without_intensities(connection: Connection, study_ids: Sequence[int]) -> set
 
 def founders(connection: Connection, peak_set_id: int) -> list[Founder]:
     query = """
-        SELECT p.spectrum_id, r.net_tic
+        SELECT p.spectrum_id, coalesce(p.tic, r.net_tic) AS net_tic
         FROM profile p JOIN result r ON r.id = p.result_id
             JOIN labelled l ON l.spectrum_id = p.spectrum_id
         WHERE p.peak_set_id = %s AND p.founding

@@ -105,8 +105,9 @@ def spectrum_quality(
 
 def common_peaks(connection: Connection, peak_set: str) -> pd.DataFrame:
     query = """
-        SELECT mz, low_mz, high_mz, n_spectra, common_peak_id FROM common_peaks
-        WHERE peak_set = %s ORDER BY mz
+        SELECT mz, low_mz, high_mz, n_spectra, common_peak_id, snr, reproducibility, cv,
+               neighbour_mz, extrapolated, retention_time
+        FROM common_peaks WHERE peak_set = %s ORDER BY mz
     """
     return frame(connection, query, (peak_set,))
 

@@ -57,7 +57,7 @@ class _Member:
 def is_container(path: Path) -> bool:
     """Told by content, but a file that is named as a spectrum is not opened to find out."""
     name = path.name.lower()
-    if name == "fid" or name.endswith(_SPECTRUM_ENDINGS):
+    if name == "fid" or name.endswith((*_SPECTRUM_ENDINGS, ".btmsp")):
         return False
     try:
         with path.open("rb") as file:

@@ -7,8 +7,17 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from peakbase.ingest.finding import containers
-from peakbase.ingest.finding.naming import FORMAT_ENDINGS, names_and_sample, printable
+from peakbase.ingest import foreign_formats
+from peakbase.ingest.finding import biotyper, containers
+from peakbase.ingest.finding.naming import (
+    FORMAT_ENDINGS,
+    bruker_layout,
+    folder_stem,
+    names_and_sample,
+    printable,
+    steps_of,
+)
+from peakbase.ingest.finding.sample_folders import SampleFolders
 from peakbase.ingest.sources import Notice, Source
 from peakbase.values.errors import PeakbaseError, UnreadableError
 
@@ -34,6 +43,7 @@ def discover(
     for path in paths:
         # Not resolved: names come from the path as the user knows it.
         absolute = os.path.abspath(path)  # noqa: PTH100
+        walk.named.add(Path(absolute))
         walk.visit_named(_Place(absolute, os.path.realpath(absolute), printable(absolute)))
     walk.follow_links()
     return walk.sources, list(dict.fromkeys(walk.notices))
@@ -74,6 +84,9 @@ class _Walk:
     def __init__(self, scratch: Path, ignore: Collection[Path]) -> None:
         self.sources: list[Source] = []
         self.notices: list[Notice] = []
+        self.named: set[Path] = set()
+        self._samples = SampleFolders(self.named)
+        self._analytes: dict[Path, dict[str, str]] = {}
         self._scratch = scratch
         self._ignored = {os.path.realpath(path) for path in ignore}
         self._seen = {os.path.realpath(scratch): ""}
@@ -134,7 +147,15 @@ class _Walk:
         has_parameters = not files.isdisjoint(_PARAMETER_FILES)
         has_signal = "fid" in files or "ser" in files
         is_acquisition = has_signal and (has_parameters or is_dot_d)
-        if not has_signal and (has_parameters or (is_dot_d and "analysis.baf" in files)):
+        foreign = (
+            None if has_signal else foreign_formats.of_folder({e.name.lower() for e in entries})
+        )
+        if foreign and (
+            is_dot_d or folder.location.lower().endswith(".raw") or "analysis.t" in "".join(files)
+        ):
+            self._refuse(folder, foreign)
+            is_dot_d = is_acquisition = True
+        elif not has_signal and has_parameters:
             self._refuse(folder, "this Bruker folder has no fid; copy it again or export mzML")
             is_acquisition = is_dot_d
         subfolders = []
@@ -146,7 +167,7 @@ class _Walk:
             if is_acquisition and name not in ("fid", "ser"):
                 if name == "pdata":
                     self._skip(place, "the vendor's processing of a spectrum that is read raw")
-                elif not is_dot_d or name.endswith(_EXPORT_ENDINGS):
+                elif not is_dot_d or (name.endswith(_EXPORT_ENDINGS) and not foreign):
                     self._skip(place, "it lies inside a Bruker acquisition; name it to read it")
             elif reason := _clutter(name):
                 self._skip(place, reason)
@@ -166,8 +187,31 @@ class _Walk:
             self._refuse(place, "it is a pipe or a device; save its content to a file")
         elif containers.is_container(path):
             self._visit_container(place)
+        elif path.name.lower() in biotyper.RECORDS and biotyper.analyte_names(path) is not None:
+            self._skip(place, "a Biotyper record, which names samples")
         else:
-            self.sources.append(Source(path, place.location, *names_and_sample(place.location)))
+            self.sources.append(self._source(path, place.location))
+
+    def _source(self, path: Path, location: str) -> Source:
+        names, sample = names_and_sample(location)
+        steps = steps_of(location)
+        if (layout := bruker_layout(steps)) is None:
+            return Source(path, location, names)
+        at, doubt = self._samples.position(path, steps, layout)
+        sample_path = [*map(folder_stem, steps[: at + 1])]
+        above = path.parents[len(steps) - 2 - at :][:2]
+        if len(above) == 2 and (own := self._analyte_name(*above)):
+            sample_path[-1] = own
+            names = ("/".join([own, *steps[at + 1 : layout.end]]), *names)
+        return Source(path, location, names, sample, tuple(sample_path), doubt)
+
+    def _analyte_name(self, folder: Path, run: Path) -> str | None:
+        for holder in (folder, run):
+            if holder not in self._analytes:
+                self._analytes[holder] = biotyper.names_in(holder)
+            if name := self._analytes[holder].get(folder.name.lower()):
+                return name
+        return None
 
     def _visit_container(self, place: _Place) -> None:
         try:
@@ -182,6 +226,7 @@ class _Walk:
             self._refuse(place.child(member), reason)
         if not left_out and not any(folder.iterdir()):
             self._refuse(place, "the archive is empty")
+        self.named.add(folder)
         self._visit_tree(
             _Place(str(folder), os.path.realpath(folder), place.location, budget, place.nesting + 1)
         )

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 FORMAT_ENDINGS = (
     *(".txt", ".csv", ".tsv", ".tab", ".dat", ".asc", ".ascii", ".xy", ".prn", ".peaks"),
     *(".mzml", ".mzxml", ".mzdata", ".xml", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),
+    *(".msd", ".mgf"),
 )
 CONTAINER_ENDINGS = (".zip", ".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz")
 _FILE_ENDING = re.compile(
@@ -65,8 +66,12 @@ def bruker_layout(components: Sequence[str]) -> BrukerLayout | None:
     return BrukerLayout(at - is_spot, at, end)
 
 
+def steps_of(location: str) -> list[str]:
+    return location.replace(os.sep, "/").lstrip("/").split("/")
+
+
 def names_and_sample(location: str) -> tuple[tuple[str, ...], str | None]:
-    components = location.replace(os.sep, "/").lstrip("/").split("/")
+    components = steps_of(location)
     layout = bruker_layout(components)
     if layout is None:
         start, sample, short = len(components) - 1, None, file_stem(components[-1])

@@ -1,26 +1,34 @@
-"""The ingest job: from paths to stored, processed and labelled spectra."""
+"""The ingest job: from paths to stored, processed and labelled spectra.
+
+Most ingests hold one kind of acquisition, and each file is read once. A spectrum of another kind,
+or one whose file names its sample, waits until all files have been seen, and is then read again.
+"""
 
 import os
 import tempfile
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from peakbase.ingest.finding.discovery import discover
-from peakbase.ingest.jobs import queries, record
+from peakbase.ingest.jobs import queries, record, sightings, summary
+from peakbase.ingest.jobs.acquisitions import Acquisition, Setup, sort_into
 from peakbase.ingest.jobs.asked_settings import RecipeChoice, asked_settings, described
-from peakbase.ingest.jobs.planning import Item, batches, plan
+from peakbase.ingest.jobs.destination import Destination, Destinations, require_as_asked
+from peakbase.ingest.jobs.planning import Item, plan
 from peakbase.ingest.jobs.record import FileOutcome, JobReport
-from peakbase.ingest.jobs.tasks import Context, ingest_batch
+from peakbase.ingest.jobs.studies import Studies, tell_of_split
+from peakbase.ingest.jobs.tasks import Context, Sighting
 from peakbase.ingest.readers import read
 from peakbase.ingest.sheets import labelling
+from peakbase.ingest.sheets.reading import Sheet
 from peakbase.ingest.sources import Notice, ReadOptions, Source
 from peakbase.processing import settling
-from peakbase.processing.recipe import Recipe, Settings
+from peakbase.processing.recipe import Settings
 from peakbase.store import bulk_loads, catalogue
 from peakbase.store.connections import Connection
 from peakbase.store.database import Database
@@ -31,9 +39,6 @@ from peakbase.values.spread import spread_over
 from peakbase.workers.batches import Runner
 from peakbase.workers.choosing import runner
 
-if TYPE_CHECKING:
-    from peakbase.ingest.sheets.reading import Sheet
-
 # What a file costs besides its bytes, when judging whether workers are worth starting.
 _BYTES_A_FILE = 50_000
 
@@ -42,7 +47,7 @@ _BYTES_A_FILE = 50_000
 class Request:
     paths: Sequence[Path]
     study: str
-    sheet: "Sheet | None"
+    sheet: Sheet | None
     recipe: RecipeChoice | None
     options: ReadOptions
     jobs: int | None
@@ -63,29 +68,150 @@ def ingest(database: Database, request: Request) -> JobReport:
     catalogue.require_name("study", request.study)
     with database.reading() if database.version() else nullcontext() as connection:
         asked = asked_settings(connection, request.recipe)
-        exists = connection is not None
-        stored = None
-        if connection and queries.study_id(connection, request.study):
-            stored = catalogue.study_recipe(connection, request.study)
-    with tempfile.TemporaryDirectory(prefix="peakbase-unpacked-") as scratch:
+        studies = Studies.of(connection, request.study)
+    with ExitStack() as stack:
+        scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="peakbase-unpacked-"))
         sources, notices = discover(request.paths, Path(scratch), _not_spectra(database, request))
-        items = plan(sources, request.sheet)
+        items = plan(sources, request.sheet, studies.samples)
         size = sum(item.size + _BYTES_A_FILE for item in items)
-        with runner(request.jobs, request.scheduler, size, Context.__module__) as workers:
-            examples = _examples(sources, notices, request)
-            if stored:
-                recipe = _continued(
-                    Recipe.model_validate(stored.settings), asked, examples, request
-                )
-            else:
-                recipe = settling.settle(asked, examples)
-            notes.tell(described(recipe))
-            early = [FileOutcome.of(notice) for notice in notices]
-            if request.dry_run:
-                return _dry_run(
-                    database if exists else None, request, recipe, items, early, workers
-                )
-            return _run(database, request, recipe, asked, items, early, workers)
+        workers = stack.enter_context(
+            runner(request.jobs, request.scheduler, size, Context.__module__)
+        )
+        examples = _examples(sources, notices, request)
+        studies.warn_of_a_slip()
+        opener = Destinations(database, stack, asked, request.options, len(items))
+        job = _Ingest(request, asked, studies, opener, workers, items)
+        places = job.run(examples, [FileOutcome.of(notice) for notice in notices])
+        if opener.session:
+            glances = _finished(opener.session, places, request.sheet)
+        else:
+            glances = _rehearsed(places, request.sheet)
+    outcomes = sorted((o for place in places for o in place.outcomes), key=lambda o: o[:2])
+    _warn_of_merged_folders(outcomes, job.items)
+    summary.tell_of_files(outcomes)
+    for place, spectra in zip(places, glances, strict=True):
+        summary.tell_of_study(place.study, place.outcomes, spectra, request.dry_run)
+    recipe = places[0].context.recipe
+    assert recipe is not None
+    used = [place.study for place in places if any(o.spectrum for o in place.outcomes)]
+    return JobReport(places[0].context.job_id, request.study, recipe.name, outcomes, used)
+
+
+class _Ingest:
+    def __init__(
+        self,
+        request: Request,
+        asked: Settings,
+        studies: Studies,
+        opener: Destinations,
+        workers: Runner,
+        items: Sequence[Item],
+    ) -> None:
+        self.items = {item.source.location: item for item in items}
+        self._request, self._asked, self._studies = request, asked, studies
+        self._opener, self._workers = opener, workers
+        self._acquisitions: list[Acquisition] = []
+        self._places: dict[str, Destination] = {}
+
+    def run(self, examples: Sequence[Spectrum], early: Sequence[FileOutcome]) -> list[Destination]:
+        """The studies that it wrote to, the named one first."""
+        named = self._request.study
+        by_setup = defaultdict(list)
+        for spectrum in examples:
+            by_setup[Setup.of(spectrum)].append(spectrum)
+        sort_into(self._acquisitions, by_setup, sorted(by_setup, key=lambda s: -len(by_setup[s])))
+        homes = (
+            [self._studies.for_all(self._acquisitions[0])] if len(self._acquisitions) == 1 else []
+        )
+        if named in (*homes, *self._studies.stored):
+            first = self._open(named, examples)
+        else:
+            first = self._opener.rehearse(named, None)
+        first.record(early)
+        at_once = self._acquisitions[0].setups if homes == [named] else []
+        waiting = first.look_at(self._workers, list(self.items.values()), at_once)
+        repeats = sightings.tables_of_results(waiting, self.items)
+        first.record(repeats)
+        skipped = {outcome.source for outcome in repeats}
+        self._store([one for one in waiting if one.source not in skipped], homes)
+        if first is not self._open(named, examples):
+            self._places[named].record(first.outcomes)
+        return sorted(self._places.values(), key=lambda place: place.study != named)
+
+    def _store(self, waiting: Sequence[Sighting], homes: list[str]) -> None:
+        """`homes` are the studies of the first acquisitions, as far as they are decided."""
+        counts = Counter(sighting.setup for sighting in waiting)
+        known = {setup for acquisition in self._acquisitions for setup in acquisition.setups}
+        new = {
+            setup: self._read([one for one in waiting if one.setup == setup])
+            for setup, _ in counts.most_common()
+            if setup not in known
+        }
+        sort_into(self._acquisitions, new, new)
+        undecided = self._acquisitions[len(homes) :]
+        undecided.sort(key=lambda acquisition: -sum(counts[setup] for setup in acquisition.setups))
+        order = [*self._acquisitions[: len(homes)], *undecided]
+        samples = sightings.own_samples(
+            waiting, self.items, self._request.sheet, self._studies.samples
+        )
+        split = []
+        for number, acquisition in enumerate(order):
+            own = [one for one in waiting if one.setup in acquisition.setups]
+            if number == len(homes):
+                others = [other for other in order if other is not acquisition]
+                homes.append(self._studies.for_one_of_several(acquisition, others, homes))
+            study = homes[number]
+            if not own:
+                continue
+            is_new = study not in (*self._places, *self._studies.stored)
+            if study != self._request.study:
+                split.append((study, acquisition, is_new))
+            parts: dict[str, dict[str, str | None]] = defaultdict(dict)
+            for one in own:
+                parts[one.source][one.part] = samples.get(one)
+            place = self._open(study, self._read(own) if is_new else ())
+            place.store(
+                self._workers,
+                [
+                    replace(item, parts=parts[key])
+                    for key, item in self.items.items()
+                    if key in parts
+                ],
+            )
+        tell_of_split(self._request.study, split)
+
+    def _open(self, study: str, examples: Sequence[Spectrum]) -> Destination:
+        if study in self._places:
+            return self._places[study]
+        if study in self._studies.stored:
+            recipe = self._studies.stored[study].recipe
+            require_as_asked(study, recipe, self._asked)
+        else:
+            recipe = settling.settle(self._asked, examples)
+        is_named = study == self._request.study
+        notes.tell(described(recipe) if is_named else f"For {study!r}: {described(recipe)}")
+        if self._request.dry_run:
+            place = self._opener.rehearse(study, recipe)
+        else:
+            parameters = dict(self._request.parameters)
+            if not is_named:
+                parameters["kept_apart_from"] = self._open(
+                    self._request.study, examples
+                ).context.study_id
+            place = self._opener.open(study, recipe, parameters)
+        return self._places.setdefault(study, place)
+
+    def _read(self, among: Sequence[Sighting]) -> list[Spectrum]:
+        """A few of them."""
+        parts = defaultdict(set)
+        for sighting in spread_over(among, settling.SPECTRA_TO_LOOK_AT):
+            parts[sighting.source].add(sighting.part)
+        return [
+            got
+            for source, wanted in parts.items()
+            for got in read(self.items[source].source, self._request.options)
+            if isinstance(got, Spectrum) and (got.part or "") in wanted
+        ]
 
 
 def _not_spectra(database: Database, request: Request) -> list[Path]:
@@ -122,107 +248,35 @@ def _examples(
     return found
 
 
-def _continued(
-    current: Recipe, asked: Settings, examples: Sequence[Spectrum], request: Request
-) -> Recipe:
-    """A study has one recipe, so that its spectra can be compared."""
-    if asked and not settling.is_settled_as(asked, current):
-        raise PeakbaseError(
-            f"The study {request.study!r} uses the recipe {current.name}, which is not the one "
-            "asked for. Leave out --recipe, or first change the whole study with "
-            "`peakbase reprocess`."
-        )
-    if misfit := settling.misfit(current, examples):
-        notes.warn(f"These spectra are unlike the study's. {misfit} Consider a study of their own.")
-    return current
-
-
-def _dry_run(
-    database: Database | None,
-    request: Request,
-    recipe: Recipe,
-    items: Sequence[Item],
-    early: Sequence[FileOutcome],
-    workers: Runner,
-) -> JobReport:
-    context = Context(None, None, None, 0, recipe, request.options)
-    if database:
-        with database.reading() as connection:
-            study_id = queries.study_id(connection, request.study)
-        context = replace(context, address=database.open(), study_id=study_id)
-    outcomes = sorted([*early, *_work(workers, context, items)], key=lambda outcome: outcome[:2])
-    if request.sheet:
-        named = [outcome for outcome in outcomes if outcome.spectrum]
-        found = [labelling.Named(o.source, str(o.spectrum), str(o.sample)) for o in named]
-        matched = dict(zip(named, labelling.match(request.sheet, found), strict=True))
-        outcomes = [
-            o._replace(sample=row.sample or o.sample, group=row.group)
-            if (row := matched.get(o))
-            else o
-            for o in outcomes
-        ]
-    return _reported(JobReport(None, request.study, recipe.name, outcomes))
-
-
-def _run(
-    database: Database,
-    request: Request,
-    recipe: Recipe,
-    asked: Settings,
-    items: Sequence[Item],
-    early: Sequence[FileOutcome],
-    workers: Runner,
-) -> JobReport:
-    database.open(create=True)
-    with database.session() as session:
-        study_id = _locked_study(session, request.study, recipe)
-        # Another job may have made or reprocessed the study while this one waited.
-        stored = catalogue.study_recipe(session, request.study)
-        if stored.name != recipe.name:
-            recipe = _continued(Recipe.model_validate(stored.settings), asked, [], request)
-        job = record.recorded_job(
-            database, session, "ingest", study_id, stored.id, request.parameters
-        )
-        with job as job_id:
-            queries.save_outcomes(session, job_id, early)
-            bulk_loads.prepare(session, len(items))
-            context = Context(database.open(), study_id, job_id, stored.id, recipe, request.options)
-            if recipe.calibration.external:
-                first = [item for item in items if item.row and item.row.role == "calibrant"]
-                _work(workers, context, first)
-                spots = queries.calibrant_spots(session, study_id, stored.id)
-                context = replace(context, calibrant_spots=spots)
-                items = [item for item in items if not (item.row and item.row.role == "calibrant")]
-            _work(workers, context, items)
-            bulk_loads.finish(session)
-            if request.sheet:
-                with session.transaction():
-                    labelling.apply_sheet(session, study_id, request.sheet, job_id)
+def _finished(
+    session: Connection, places: Sequence[Destination], sheet: Sheet | None
+) -> list[list[queries.Glance]]:
+    bulk_loads.finish(session)
+    jobs = {place.context.study_id or 0: place.context.job_id or 0 for place in places}
+    if sheet:
+        with session.transaction():
+            labelling.label_studies(session, sheet, jobs)
+    for place, job_id in zip(places, jobs.values(), strict=True):
         _warn_of_copies(session, job_id)
         record.warn_of_poor_spectra(session, job_id)
-        outcomes = queries.load_outcomes(session, job_id)
-    return _reported(JobReport(job_id, request.study, recipe.name, outcomes))
+        place.outcomes = queries.load_outcomes(session, job_id)
+    return [queries.glance(session, place.study) for place in places]
 
 
-def _locked_study(session: Connection, name: str, recipe: Recipe) -> int:
-    while True:
-        with session.transaction():
-            queries.insert_study(
-                session, name, catalogue.save_recipe(session, recipe.name, recipe.settings)
-            )
-            study_id = catalogue.study_id(session, name)
-        record.lock_study(session, study_id, name)
-        if queries.study_id(session, name) == study_id:
-            return study_id
-
-
-def _work(workers: Runner, context: Context, items: Sequence[Item]) -> list[FileOutcome]:
-    outcomes = []
-    with notes.progress("Reading files", len(items)) as advance:
-        for batch, done in workers.run(ingest_batch, context, batches(items, workers.workers)):
-            outcomes += done
-            advance(len(batch))
-    return outcomes
+def _rehearsed(places: Sequence[Destination], sheet: Sheet | None) -> list[list[queries.Glance]]:
+    found = [outcome for place in places for outcome in place.outcomes if outcome.spectrum]
+    named = [labelling.Named(o.source, str(o.spectrum), str(o.sample)) for o in found]
+    rows = dict(zip(found, labelling.rehearse(sheet, named), strict=True)) if sheet else {}
+    glances: list[list[queries.Glance]] = [[] for _ in places]
+    for place, spectra in zip(places, glances, strict=True):
+        for at, outcome in enumerate(place.outcomes):
+            if row := rows.get(outcome):
+                outcome = outcome._replace(sample=row.sample or outcome.sample, group=row.group)
+                place.outcomes[at] = outcome
+            if outcome.sample:
+                role = (row and row.role) or "study"
+                spectra.append(queries.Glance(outcome.sample, outcome.group, role, outcome.kind))
+    return glances
 
 
 def _warn_of_copies(connection: Connection, job_id: int) -> None:
@@ -234,25 +288,21 @@ def _warn_of_copies(connection: Connection, job_id: int) -> None:
         )
 
 
-def _reported(report: JobReport) -> JobReport:
-    skipped = [outcome for outcome in report.outcomes if outcome.outcome == "skipped"]
-    reasons = Counter(outcome.reason for outcome in skipped)
-    for reason, count in reasons.most_common(10):
-        example = next(outcome.place for outcome in skipped if outcome.reason == reason)
-        others = f" and {count - 1} more" if count > 1 else ""
-        notes.tell(f"Skipped {example}{others}: {reason}")
-    if len(reasons) > 10:
-        notes.tell(f"Skipped {len(skipped)} in all; the view job_files lists them.")
-    for outcome in report.refused:
-        notes.warn(f"Refused {outcome.place}: {outcome.reason}")
-    counts = report.counts
-    verb = "Stored" if report.job_id else "Would store"
-    samples = {outcome.sample for outcome in report.outcomes if outcome.outcome == "stored"}
-    rest = {"present": "already there", "skipped": "skipped", "refused": "refused"}
-    notes.tell(
-        f"{verb} {notes.counted(counts['stored'], 'spectrum')} of "
-        f"{notes.counted(len(samples), 'sample')} in the study {report.study!r}"
-        + "".join(f"; {counts[key]:,} {words}" for key, words in rest.items() if counts[key])
-        + "."
-    )
-    return report
+def _warn_of_merged_folders(outcomes: Sequence[FileOutcome], items: Mapping[str, Item]) -> None:
+    """Release 0.1.0 named a sample by its folder alone, and what is stored is not renamed."""
+    folders = defaultdict(set)
+    for outcome in outcomes:
+        item = items.get(outcome.source)
+        is_named = item is None or (item.row and item.row.sample)
+        if item and not is_named and outcome.sample and outcome.sample == item.source.sample:
+            folders[outcome.sample].add(item.source.sample_path)
+    present = Counter((outcome.study, outcome.spectrum) for outcome in outcomes)
+    copied = {o.sample for o in outcomes if present[o.study, o.spectrum] > 1}
+    if merged := sorted(
+        name for name, paths in folders.items() if len(paths) > 1 and name not in copied
+    ):
+        notes.warn(
+            f"Spectra from different folders are stored as one sample: {listing(merged, 5)}. If "
+            "they are different samples, give `peakbase label` a sheet with `file` and `sample` "
+            "columns."
+        )

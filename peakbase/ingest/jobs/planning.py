@@ -1,13 +1,16 @@
 """Decides, before any work starts, what each file will be called and which task reads it."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from peakbase.ingest.finding.naming import folder_stem, steps_of
+from peakbase.ingest.jobs.sample_names import SampleNames, SamplePath
 from peakbase.ingest.sources import Source, source_sha256
-from peakbase.values.errors import PeakbaseError
+from peakbase.values import notes
+from peakbase.values.errors import PeakbaseError, listing
 
 if TYPE_CHECKING:
     from peakbase.ingest.sheets.reading import Sheet, SheetRow
@@ -23,19 +26,109 @@ class Item:
     row: "SheetRow | None"
     # The first of the source's names that no different file of this job shares.
     level: int = 0
+    sample: str | None = None  # where it is not simply the spectrum's name
+    # On a second reading: the parts to store, each with its sample if the file names one.
+    parts: Mapping[str, str | None] | None = None
 
     @property
     def name(self) -> str:
         return self.source.names[self.level]
 
 
-def plan(sources: Sequence[Source], sheet: "Sheet | None") -> list[Item]:
+def plan(
+    sources: Sequence[Source], sheet: "Sheet | None", names: SampleNames | None = None
+) -> list[Item]:
     items = [Item(source, _size(source), _row(source, sheet)) for source in sources]
+    items = _with_samples(_told_apart(items), sheet, names or SampleNames())
+    items = _told_apart(items)
+    _require_one_group_a_sample(items)
+    return items
+
+
+def _told_apart(items: list[Item]) -> list[Item]:
     while clashing := _clashing(items):
         for number in clashing:
             items[number] = replace(items[number], level=items[number].level + 1)
-    _require_one_group_a_sample(items)
     return items
+
+
+def _with_samples(items: Sequence[Item], sheet: "Sheet | None", names: SampleNames) -> list[Item]:
+    path_of = _sample_paths(items)
+    folders = defaultdict(list)
+    for item in items:
+        if item.source.sample_path:
+            folders[path_of[item.source.sample_path]].append(item.source)
+    sample_of = names.give(folders, are_folders=True)
+    if sheet and sheet.by_sample:
+        _follow_sheet(sample_of, folders, {row.sample for row in sheet.rows})
+    taken, placed = set(sample_of.values()), []
+    for item in items:
+        source = item.source
+        if source.sample_path:
+            sample = sample_of[path_of[source.sample_path]]
+            # A spectrum's name starts with its sample's, where one of its names does.
+            fitting = (
+                n for n, name in enumerate(source.names) if f"{name}/".startswith(f"{sample}/")
+            )
+            level = max(item.level, next(fitting, 0)) if "/" in sample else item.level
+            item = replace(item, sample=sample, level=level)
+        elif item.name in taken and not _lies_beside(source, folders):
+            item = replace(
+                item, sample=next(n for n in source.names[item.level :] if n not in taken)
+            )
+        placed.append(item)
+    _tell_of_samples([item for item in placed if not (item.row and item.row.sample)])
+    return placed
+
+
+def _lies_beside(source: Source, folders: Mapping[SamplePath, object]) -> bool:
+    """S1.mzML next to the folder S1 is that sample's export."""
+    return (*map(folder_stem, steps_of(source.location)[:-1]), source.names[0]) in folders
+
+
+def _sample_paths(items: Sequence[Item]) -> dict[SamplePath, SamplePath]:
+    """A folder that holds copies of another's files, as in a backup, is the same sample."""
+    path_of: dict[SamplePath, SamplePath] = {}
+    first_named: dict[str, SamplePath] = {}
+    for item in items:
+        if path := item.source.sample_path:
+            path_of.setdefault(path, path)
+            if (first := first_named.setdefault(item.name, path)) != path:
+                path_of[path] = path_of[first]
+    return path_of
+
+
+def _follow_sheet(
+    sample_of: dict[SamplePath, str],
+    folders: Mapping[SamplePath, Sequence[Source]],
+    listed: set[str | None],
+) -> None:
+    """A sheet of samples may know a Biotyper sample by its folder."""
+    for path, sources in folders.items():
+        folder = steps_of(sources[0].location)[len(path) - 1]
+        if folder != path[-1] and folder in listed and sample_of[path] not in listed:
+            sample_of[path] = folder
+
+
+def _tell_of_samples(items: Sequence[Item]) -> None:
+    longer = {
+        item.sample: None
+        for item in items
+        if item.source.sample_path
+        and item.sample
+        and item.sample.endswith(f"/{item.source.sample_path[-1]}")
+    }
+    if longer:
+        notes.tell(
+            f"Folders of one name are different samples, named by more of their path: "
+            f"{listing(longer, 4)}. A sheet's `sample` column can join them."
+        )
+    for doubt in sorted({item.source.doubt for item in items if item.source.doubt}):
+        samples = {item.sample: None for item in items if item.source.doubt == doubt}
+        notes.warn(
+            f"No spot is recorded in {listing(samples, 4)}, and {doubt}. If they are different "
+            "samples, say so in a sheet's `sample` column."
+        )
 
 
 def batches(items: Sequence[Item], workers: int) -> list[list[Item]]:
@@ -96,7 +189,7 @@ def _require_one_group_a_sample(items: Sequence[Item]) -> None:
     first_of: dict[str, SheetRow] = {}
     for item in items:
         row = item.row
-        if row and row.group and (sample := row.sample or item.source.sample):
+        if row and row.group and (sample := row.sample or item.sample):
             first = first_of.setdefault(sample, row)
             if first.group != row.group:
                 raise PeakbaseError(

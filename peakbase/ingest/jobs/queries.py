@@ -23,6 +23,7 @@ class FileOutcome(NamedTuple):
     sample: str | None = None
     group: str | None = None
     kind: str | None = None
+    study: str | None = None
 
     @classmethod
     def of(cls, notice: Notice) -> "FileOutcome":
@@ -61,6 +62,30 @@ class Waiting(NamedTuple):
     role: str
     source: str
     n_points: int
+
+
+class Origin(NamedTuple):
+    sample: str
+    source: str
+    source_sha256: str
+
+
+class Content(NamedTuple):
+    """What is stored under a name."""
+
+    signal_sha256: bytes
+    source_sha256: str
+
+
+class Glance(NamedTuple):
+    sample: str
+    group: str | None
+    role: str = "study"
+    kind: str | None = None
+    n_peaks: int | None = None
+    mode: str | None = None
+    polarity: str | None = None
+    instrument: str | None = None
 
 
 class MassPair(NamedTuple):
@@ -127,8 +152,8 @@ def save_outcomes(connection: Connection, job_id: int, outcomes: Sequence[FileOu
 def load_outcomes(connection: Connection, job_id: int) -> list[FileOutcome]:
     query = """
         SELECT f.source, f.part, f.outcome, f.spectrum, f.reason, a.name AS sample,
-               a.group_name AS "group", s.kind
-        FROM job_file f JOIN job j ON j.id = f.job_id
+               a.group_name AS "group", s.kind, t.name AS study
+        FROM job_file f JOIN job j ON j.id = f.job_id JOIN study t ON t.id = j.study_id
         LEFT JOIN spectrum s ON s.study_id = j.study_id AND s.name = f.spectrum
         LEFT JOIN sample a ON a.id = s.sample_id
         WHERE f.job_id = %s ORDER BY f.source, f.part
@@ -178,18 +203,65 @@ def calibrant_spots(connection: Connection, study_id: int, recipe_id: int) -> li
 
 def contents_named(
     connection: Connection, study_id: int | None, names: Sequence[str]
-) -> dict[str, bytes]:
-    """The hash of the signal under each of these names that is taken."""
+) -> dict[str, Content]:
+    """For each of these names that is taken."""
     query = """
-        SELECT s.name, s.signal_sha256 FROM unnest(%(names)b::text[]) wanted,
+        SELECT s.name, s.signal_sha256, encode(s.source_sha256, 'hex')
+        FROM unnest(%(names)b::text[]) wanted,
         LATERAL (SELECT * FROM spectrum WHERE study_id = %(study)s AND name = wanted LIMIT 1) s
     """
-    return dict(rows(connection, query, {"study": study_id, "names": list(names)}))
+    found = rows(connection, query, {"study": study_id, "names": list(names)})
+    return {name: Content(*digests) for name, *digests in found}
 
 
-def contents_starting(connection: Connection, study_id: int | None, start: str) -> dict[str, bytes]:
-    query = "SELECT name, signal_sha256 FROM spectrum WHERE study_id = %s AND name ^@ %s"
-    return dict(rows(connection, query, (study_id, start)))
+def contents_starting(
+    connection: Connection, study_id: int | None, start: str
+) -> dict[str, Content]:
+    query = "SELECT name FROM spectrum WHERE study_id = %s AND name ^@ %s"
+    return contents_named(connection, study_id, column(connection, query, (study_id, start)))
+
+
+def add_widths(connection: Connection, study_id: int, encoded: Mapping[str, bytes]) -> None:
+    """By name, to lists that were stored without them."""
+    query = """
+        UPDATE signal g SET width = w.width
+        FROM unnest(%b::text[], %b::bytea[]) w (name, width) JOIN spectrum s USING (name)
+        WHERE s.study_id = %s AND g.spectrum_id = s.id AND g.width IS NULL
+    """
+    connection.execute(query, (list(encoded), list(encoded.values()), study_id))
+
+
+def study_names(connection: Connection) -> list[str]:
+    return column(connection, "SELECT name FROM study ORDER BY name")
+
+
+def kept_apart_from(connection: Connection, study_id: int) -> list[str]:
+    """The studies that ingests into this one made for other acquisitions, whatever their names."""
+    query = """
+        SELECT name FROM study WHERE id IN (
+            SELECT study_id FROM job WHERE parameters -> 'kept_apart_from' = to_jsonb(%s::int))
+        ORDER BY id
+    """
+    return column(connection, query, (study_id,))
+
+
+def origins(connection: Connection, studies: Sequence[str]) -> list[Origin]:
+    query = "SELECT sample, source, source_sha256 FROM spectra WHERE study = ANY(%s)"
+    return rows_as(Origin, connection, query, (list(studies),))
+
+
+def plates(connection: Connection, study_id: int) -> list[str]:
+    query = "SELECT DISTINCT plate FROM spectrum WHERE study_id = %s AND plate IS NOT NULL"
+    return column(connection, query, (study_id,))
+
+
+def glance(connection: Connection, study: str) -> list[Glance]:
+    query = """
+        SELECT s.sample, s.group_name AS "group", s.role, s.kind, s.n_peaks, a.mode, a.polarity,
+               a.instrument
+        FROM spectra s JOIN acquisitions a USING (spectrum_id) WHERE s.study = %s
+    """
+    return rows_as(Glance, connection, query, (study,))
 
 
 def spectrum_ids(connection: Connection, study_id: int) -> list[int]:

@@ -23,12 +23,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class JobReport:
-    """What an ingest or reprocess did. A dry run has no `job_id`."""
+    """What an ingest or reprocess did. A dry run has no `job_id`.
+
+    `study`, `job_id` and `recipe` are those of the study that was named. `studies` are all that
+    hold its spectra, the named one first: unlike acquisitions go to studies of their own.
+    """
 
     job_id: int | None
     study: str
     recipe: str
     outcomes: Sequence[FileOutcome]
+    studies: Sequence[str] = ()
 
     @property
     def counts(self) -> Counter[str]:
@@ -41,10 +46,23 @@ class JobReport:
 
     @property
     def files(self) -> "pd.DataFrame":
+        """A row for each file, or part of one. `reason` also says what was left unread."""
         import pandas as pd
 
         table = pd.DataFrame(list(self.outcomes), columns=list(FileOutcome._fields))
-        return table[["source", "part", "outcome", "spectrum", "sample", "group", "kind", "reason"]]
+        return table[
+            ["source", "part", "outcome", "spectrum", "sample", "group", "kind", "reason", "study"]
+        ]
+
+    @property
+    def plan(self) -> "pd.DataFrame":
+        """`files` for reading: what went where or, in a dry run, would go."""
+        table = self.files
+        if self.job_id is None:
+            table["outcome"] = table["outcome"].replace("stored", "would store")
+        return table[
+            ["outcome", "study", "sample", "spectrum", "group", "kind", "source", "reason"]
+        ]
 
     def __repr__(self) -> str:
         return f"<JobReport {self.study!r}: {dict(self.counts)}>"

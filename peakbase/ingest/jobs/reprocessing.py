@@ -55,7 +55,7 @@ def reprocess(
         f"Processed {notes.counted(len(outcomes), 'spectrum')}; the study {study!r} now uses "
         f"{recipe.name}. Its peak sets keep the peaks that they were built from."
     )
-    return JobReport(job_id, study, recipe.name, outcomes)
+    return JobReport(job_id, study, recipe.name, outcomes, [study])
 
 
 def _examples(connection: Connection, study_id: int) -> list[Spectrum]:

@@ -7,21 +7,23 @@ from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from itertools import chain, count
+from typing import NamedTuple
 
 import numpy as np
 from psycopg import errors
 
 from peakbase.ingest.jobs import queries
+from peakbase.ingest.jobs.acquisitions import Setup
 from peakbase.ingest.jobs.planning import Item
 from peakbase.ingest.jobs.plate_calibration import nearest_spot
-from peakbase.ingest.jobs.queries import CalibrantSpot, FileOutcome, Waiting, save_outcomes
+from peakbase.ingest.jobs.queries import CalibrantSpot, Content, FileOutcome, Waiting, save_outcomes
 from peakbase.ingest.readers import read
 from peakbase.ingest.sheets.labelling import spectrum_labels
 from peakbase.ingest.sources import Notice, ReadOptions, source_sha256
 from peakbase.processing.calibration.laws import Calibration
 from peakbase.processing.pipeline import process
 from peakbase.processing.recipe import Recipe
-from peakbase.store import signals, writes
+from peakbase.store import codec, signals, writes
 from peakbase.store.connections import Address, Connection, connect, explained
 from peakbase.values.result import Result
 from peakbase.values.spectrum import Spectrum
@@ -29,6 +31,8 @@ from peakbase.values.spectrum import Spectrum
 _MOST_BYTES_A_COMMIT = 10_000_000
 _MOST_SPECTRA_A_COMMIT = 200
 _ATTEMPTS = 5
+NO_INTENSITIES = "it gives no intensities, so each peak counts 1 and it serves for presence only"
+STORED_WHOLE = "the study also holds this whole table, misread as one spectrum; `peakbase exclude`"
 
 # glibc hands large arrays back to the system, and pays to get them again, until it has freed one
 # as large as this.
@@ -44,9 +48,22 @@ class Context:
     study_id: int | None
     job_id: int | None
     recipe_id: int
-    recipe: Recipe
+    recipe: Recipe | None  # None while files are only being looked at
     options: ReadOptions = field(default_factory=ReadOptions)
     calibrant_spots: Sequence[CalibrantSpot] = ()
+    # On a first reading, only spectra that were acquired in these ways are stored.
+    setups: frozenset[Setup] = frozenset()
+    plates: frozenset[str] = frozenset()  # as the study names them already
+
+
+class Sighting(NamedTuple):
+    """A spectrum whose study or sample can be decided only once all files have been seen."""
+
+    source: str
+    part: str
+    setup: Setup
+    sample_name: str | None
+    is_in_table: bool
 
 
 @dataclass(frozen=True)
@@ -61,20 +78,20 @@ class _Found:
         return [name + part for name in self.item.source.names[level:]]
 
 
-def ingest_batch(context: Context, items: Sequence[Item]) -> list[FileOutcome]:
-    """Returns the outcomes of a dry run; those of a job are in its record."""
-    outcomes: list[FileOutcome] = []
+def ingest_batch(context: Context, items: Sequence[Item]) -> list[FileOutcome | Sighting]:
+    """Returns what is still to be decided and, unless a job records them, the outcomes."""
+    left: list[FileOutcome | Sighting] = []
     with explained(), connect(context.address) if context.address else nullcontext() as connection:
         for found, notices in _read_in_chunks(items, context.options):
             for attempt in range(_ATTEMPTS, 0, -1):
                 try:
-                    outcomes += _store(connection, context, found, notices)
+                    left += _store(connection, context, found, notices)
                     break
                 except (errors.UniqueViolation, errors.DeadlockDetected):
                     # Another worker took one of the names since they were looked up.
                     if attempt == 1:
                         raise
-    return outcomes
+    return left
 
 
 def reprocess_batch(context: Context, spectra: Sequence[Waiting]) -> list[FileOutcome]:
@@ -104,7 +121,10 @@ def _read_in_chunks(
         source_digest = None
         for got in read(item.source, options):
             if isinstance(got, Notice):
-                notices.append(FileOutcome.of(got))
+                if item.parts is None:
+                    notices.append(FileOutcome.of(got))
+                continue
+            if item.parts is not None and (got.part or "") not in item.parts:
                 continue
             try:
                 source_digest = source_digest or source_sha256(item.source)
@@ -126,29 +146,36 @@ def _store(
     context: Context,
     found: Sequence[_Found],
     notices: Sequence[FileOutcome],
-) -> list[FileOutcome]:
+) -> list[FileOutcome | Sighting]:
     taken = _stored_names(connection, context, found)
-    entries, outcomes = [], list(notices)
+    entries, outcomes, sightings, widths = [], list(notices), [], {}
     for one in found:
-        name, is_new = _name(one, taken)
-        taken[name] = one.signal_sha256
-        source, row = one.item.source, one.item.row
-        sample = (row and row.sample) or source.sample or name
-        outcome = "stored" if is_new else "present"
-        part, group = one.spectrum.part or "", row.group if row else None
+        name, is_new = _name(one, taken, context.options)
+        if is_new and (sighting := _undecided(one, context)):
+            sightings.append(sighting)
+            continue
+        item, spectrum, part = one.item, one.spectrum, one.spectrum.part or ""
+        source, row = item.source.location, item.row
+        sample = (row and row.sample) or (item.parts or {}).get(part) or item.sample or name
+        if part and not item.source.sample_path and sample == item.sample:
+            sample = name
+        outcome, note = ("stored", _note(one, taken)) if is_new else ("present", None)
+        group = row.group if row else None
         outcomes.append(
-            FileOutcome(
-                source.location, part, outcome, name, None, sample, group, one.spectrum.kind
-            )
+            FileOutcome(source, part, outcome, name, note, sample, group, spectrum.kind)
         )
         if is_new:
+            taken[name] = Content(one.signal_sha256, one.source_sha256)
+            # A plate that the study knows by its whole identifier must not get a second name.
+            known = spectrum.acquisition.get("plate_id")
+            labels = {"plate": known} if known in context.plates else {}
+            labels |= spectrum_labels(row) if row else {}
             digests = (one.source_sha256, one.signal_sha256)
-            labels = spectrum_labels(row) if row else {}
-            entries.append(
-                writes.Entry(one.spectrum, name, sample, source.location, *digests, labels)
-            )
+            entries.append(writes.Entry(spectrum, name, sample, source, *digests, labels))
+        elif spectrum.width is not None and taken[name].signal_sha256 == one.signal_sha256:
+            widths[name] = codec.encode(spectrum.width)
     if connection is None or context.study_id is None or context.job_id is None:
-        return outcomes
+        return [*outcomes, *sightings]
     results = [_result(_placed(entry), entry.labels.get("role"), context) for entry in entries]
     with connection.transaction():
         if entries:
@@ -156,18 +183,45 @@ def _store(
             writes.insert_results(
                 connection, context.recipe_id, dict(zip(ids, results, strict=True))
             )
+        if widths:
+            queries.add_widths(connection, context.study_id, widths)
         save_outcomes(connection, context.job_id, outcomes)
-    return []
+    return [*sightings]
+
+
+def _undecided(one: _Found, context: Context) -> Sighting | None:
+    if one.item.parts is not None:
+        return None
+    said, row = one.spectrum.acquisition, one.item.row
+    setup, own_name = (
+        Setup.of(one.spectrum),
+        None if row and row.sample else said.get("sample_name"),
+    )
+    if setup in context.setups and not own_name and "layout" not in said:
+        return None
+    part = one.spectrum.part or ""
+    return Sighting(one.item.source.location, part, setup, own_name, "layout" in said)
+
+
+def _note(one: _Found, taken: dict[str, Content]) -> str | None:
+    said = one.spectrum.acquisition
+    notes = [NO_INTENSITIES if said.get("intensities") == "none" else None, said.get("note")]
+    if said.get("layout") == "long":
+        whole = (n for n in one.item.source.names if n in taken)
+        notes += [
+            f"{STORED_WHOLE} {n!r}" for n in whole if taken[n].source_sha256 == one.source_sha256
+        ]
+    return "; ".join(filter(None, notes)) or None
 
 
 def _stored_names(
     connection: Connection | None, context: Context, found: Sequence[_Found]
-) -> dict[str, bytes]:
-    """The content stored under each name that these spectra could take."""
+) -> dict[str, Content]:
+    """The content stored under each name that these spectra, or their whole files, could take."""
     if connection is None or not found:
         return {}
-    names = [name for one in found for name in one.names(0)]
-    taken = queries.contents_named(connection, context.study_id, names)
+    names = {name for one in found for name in (*one.names(0), *one.item.source.names)}
+    taken = queries.contents_named(connection, context.study_id, list(names))
     for one in found:
         # A file that was overwritten again and again has used up its path, and is numbered.
         if (longest := one.names(-1)[0]) in taken:
@@ -175,14 +229,23 @@ def _stored_names(
     return taken
 
 
-def _name(one: _Found, taken: dict[str, bytes]) -> tuple[str, bool]:
+def _name(one: _Found, taken: dict[str, Content], options: ReadOptions) -> tuple[str, bool]:
     """The spectrum's name, and whether it is new."""
-    for name in one.names(0):
-        if taken.get(name) == one.signal_sha256:
-            return name, False
+
+    def holds_it(name: str) -> bool:
+        return name in taken and taken[name].signal_sha256 == one.signal_sha256
+
+    # A file's only spectrum has no part in its name, and may since have been joined by others.
+    for name in filter(holds_it, (*one.names(0), *one.item.source.names)):
+        return name, False
+    # The same export is the same spectrum, even if an earlier release took it for another kind.
+    if isinstance(one.spectrum.axis, np.ndarray) and not options.kind:
+        for name in one.names(0):
+            if name in taken and taken[name].source_sha256 == one.source_sha256:
+                return name, False
     numbered = (f"{one.names(-1)[0]} ({number})" for number in count(2))
     candidates = chain(one.names(one.item.level), numbered)
-    name = next(n for n in candidates if taken.get(n, one.signal_sha256) == one.signal_sha256)
+    name = next(name for name in candidates if name not in taken or holds_it(name))
     return name, name not in taken
 
 
@@ -193,6 +256,7 @@ def _placed(entry: writes.Entry) -> Spectrum:
 
 
 def _result(spectrum: Spectrum, role: str | None, context: Context) -> Result:
+    assert context.recipe is not None
     if not context.recipe.calibration.external or role == "calibrant":
         return _processed(spectrum, context.recipe, None)
     near = nearest_spot(context.calibrant_spots, spectrum.plate, spectrum.spot)

@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from peakbase.ingest.readers.jcamp import to_number
-from peakbase.ingest.readers.scans import clean, described, whole_if_possible
+from peakbase.ingest.readers.scans import clean, described, own_name, polarity_of, whole_if_possible
 from peakbase.values import limits
 from peakbase.values.axes import CiphergenAxis
 from peakbase.values.errors import UnreadableError
@@ -42,7 +42,11 @@ def read_ciphergen(root: Element) -> Spectrum:
         counts = np.array(words, dtype=np.float64)
     except ValueError:
         raise UnreadableError("its tofDataSamples are not all numbers; export it again") from None
-    details = {"mode": "seldi"} | {tag: text(tag) for tag in (*_KEPT, *_CONSTANTS)}
+    details = {
+        "mode": "seldi",
+        "polarity": polarity_of(text("ionPolarity")),
+        "sample_name": own_name(text("sampleName")),
+    } | {tag: text(tag) for tag in (*_KEPT, *_CONSTANTS)}
     return Spectrum(
         "profile",
         whole_if_possible(counts),

@@ -33,11 +33,11 @@ _PATTERN = jcamp.parameter_pattern(
     (
         *_KEPT,
         *("BYTORDA", "SPType", "NTBCal", "HPCStr", "HPClUse", "HPClBLo", "HPClBHi", "AQOP_m"),
-        *("AQ_DATE", "DATE", "TgIDS", "PATCHNO", "SPOTNO", "IONIZATION MODE"),
+        *("AQ_DATE", "DATE", "TgIDS", "PATCHNO", "SPOTNO", "IONIZATION MODE", "POLARI"),
     )
 )
 _MODES = {"0": "linear", "1": "reflectron"}
-_POLARITIES = {"LD+": "positive", "LD-": "negative"}
+_GUID = re.compile(r"(?:G_|\{)?([0-9A-F]{8})(?:[-_]?[0-9A-F]{4}){6}\}?", re.I)
 _CUBIC = "V1.0CTOF2CalibrationConstants"
 _QUADRATIC = "V3.0CTOFCalibrationConstants"
 
@@ -51,20 +51,33 @@ def read_flex(fid: Path, parameter_texts: Sequence[str]) -> Spectrum:
     _check_axis(axis, len(counts))
     details = {
         "mode": _MODES.get(values.get("AQOP_m", "")) or mode_in_path(fid.parent.name),
-        "polarity": _POLARITIES.get(values.get("IONIZATION MODE", "")),
+        "polarity": _polarity(values),
+        "plate_id": values.get("TgIDS"),
         "calibration": "hpc" if axis.hpc else "cubic" if axis.cubic else "quadratic",
     }
     return Spectrum(
         "profile",
         counts,
         axis,
-        plate=clean(values.get("TgIDS", "")) or None,
+        plate=_plate(values.get("TgIDS", "")),
         spot=clean(values.get("PATCHNO") or values.get("SPOTNO", "")) or None,
         acquired_at=moment(values.get("AQ_DATE")) or epoch_moment(values.get("DATE", "")),
         acquisition=described(
             "bruker-flex", details | {n: values.get(k) for k, n in _KEPT.items()}
         ),
     )
+
+
+def _polarity(values: Mapping[str, str]) -> str | None:
+    """POLARI is 1 in every positive spectrum seen, so either word for negative counts."""
+    said = {values.get("IONIZATION MODE"), values.get("POLARI")}
+    return "negative" if said & {"LD-", "0"} else "positive" if said & {"LD+", "1"} else None
+
+
+def _plate(identifier: str) -> str | None:
+    """A plate without a transponder gets a random GUID, whose first eight digits tell it apart."""
+    guid = _GUID.fullmatch(identifier)
+    return guid[1] if guid else clean(identifier) or None
 
 
 def _axis(values: Mapping[str, str]) -> FlexAxis:

@@ -8,7 +8,7 @@ import numpy as np
 
 from peakbase.ingest.readers import jcamp
 from peakbase.ingest.readers.files import Content
-from peakbase.ingest.readers.scans import described, epoch_moment, moment
+from peakbase.ingest.readers.scans import described, epoch_moment, moment, own_name
 from peakbase.ingest.readers.xml_stream import whole_document
 from peakbase.values.axes import CyclotronAxis
 from peakbase.values.errors import UnreadableError, listing, nearest
@@ -23,7 +23,6 @@ _KEPT = {
     "PULPROG": "pulse_program",
     "CLDATE": "calibrated_at",
     "methodname": "method",
-    "samplename": "sample_name",
     **{key: key for key in _CONSTANTS},
 }
 _PATTERN = jcamp.parameter_pattern((*_KEPT, "AQ_DATE", "DATE"))
@@ -46,7 +45,11 @@ def read_transient(fid: Path, parameter_texts: Sequence[str], given: Mapping[str
             "it is a narrowband transient (AQ_mod is not 0), which is not read; export it as mzML"
         )
     supplied = ", ".join(key for key in values if key not in own)
-    details = {"mode": "fticr", "supplied_constants": supplied}
+    details = {
+        "mode": "fticr",
+        "supplied_constants": supplied,
+        "sample_name": own_name(values.get("samplename")),
+    }
     return Spectrum(
         "transient",
         jcamp.read_counts(fid, values),

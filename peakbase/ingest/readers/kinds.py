@@ -15,13 +15,50 @@ SampledKind: TypeAlias = Literal["profile", "peak_list"]
 _FEW_POINTS = 20  # too few to overrule what the file declares
 _MANY_POINTS = 200  # more evenly spaced peaks than any ladder or polymer gives
 _WIDEST_STEP = 2e-3  # of m/z; a coarser grid could not draw a peak
+_WIDEST_COARSE_STEP = 6e-3  # binned spectra; a polymer's steps are wider still
 _ISOTOPE_STEP = 1.003
 
 
 def kind_of(mz: Floats, declared: SampledKind | None = None) -> SampledKind:
     if len(mz) < _FEW_POINTS and declared:
         return declared
-    return "profile" if len(mz) >= 4 and _is_on_a_grid(_excerpt(mz)) else "peak_list"
+    is_profile = len(mz) >= 4 and (_is_on_a_grid(_excerpt(mz)) or _is_on_a_coarse_grid(mz))
+    return "profile" if is_profile else "peak_list"
+
+
+def _is_on_a_coarse_grid(mz: Floats) -> bool:
+    """Steps as wide as those between isotopes, or wider, say nothing one by one. But all points
+    of a profile lie on one lattice, in m/z or in flight time, and most have a neighbour on it."""
+    if len(mz) < _FEW_POINTS or mz[0] <= 0:
+        return False
+    rounding = float(_rounding(_excerpt(mz)).max())
+    steps = np.diff(mz)
+    if np.median(steps / mz[1:]) > _WIDEST_COARSE_STEP:
+        return False
+    # Isotopes whose masses were rounded lie on a lattice too, but in short runs.
+    is_isotopic = abs(np.median(steps) - _ISOTOPE_STEP) < 0.02
+    least = 0.8 if is_isotopic and rounding > 0.05 else 0.6
+    return any(
+        _share_adjacent(axis, error) >= least
+        for axis, error in ((mz, rounding), (np.sqrt(mz), rounding / (2 * np.sqrt(mz[0]))))
+    )
+
+
+def _share_adjacent(axis: Floats, error: float) -> float:
+    """The share of steps that are one unit long, if all are whole units; otherwise 0."""
+    steps = np.sort(np.diff(axis))
+    unit = float(np.median(steps))
+    if unit <= 0:
+        return 0.0
+    counts = np.zeros(len(steps))
+    # Each length measures the unit well enough to count the steps that are four times as long.
+    for longest in (1.5, *(4.0**power for power in range(1, 10))):
+        counts = np.rint(steps / unit)
+        known = (counts > 0) & (counts <= longest)
+        unit = float(steps[known].sum() / counts[known].sum())
+    slack = min(1.5 * error, 0.03 * unit) + 1e-4 * unit
+    is_whole = np.abs(steps - counts * unit) <= slack
+    return float(np.mean(counts == 1)) if is_whole.all() and counts.min() > 0 else 0.0
 
 
 def _excerpt(mz: Floats) -> Floats:

@@ -13,7 +13,13 @@ from peakbase.ingest.readers.binary_arrays import (
 )
 from peakbase.ingest.readers.files import Content
 from peakbase.ingest.readers.kinds import SampledKind
-from peakbase.ingest.readers.scans import Scan, described, from_arrays, require_first_level
+from peakbase.ingest.readers.scans import (
+    Scan,
+    described,
+    from_arrays,
+    polarity_of,
+    require_first_level,
+)
 from peakbase.ingest.readers.xml_stream import XmlStream, attribute
 from peakbase.values.arrays import Numbers
 from peakbase.values.spectrum import Spectrum
@@ -32,7 +38,7 @@ def _spectrum(element: Element) -> Spectrum:
     return from_arrays(
         _values(element.find("mzarraybinary/data")),
         _values(element.find("intenarraybinary/data")),
-        described("mzdata", {"scan": element.get("id"), "polarity": polarity.lower()}),
+        described("mzdata", {"scan": element.get("id"), "polarity": polarity_of(polarity)}),
         declared=_KINDS.get(attribute(element, ".//acqspecification", "spectrumtype")),
     )
 

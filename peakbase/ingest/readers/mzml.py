@@ -1,13 +1,14 @@
 """mzML 1.1, a spectrum at a time."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from peakbase.ingest.foreign_formats import IMZML
 from peakbase.ingest.readers import numpress
 from peakbase.ingest.readers.binary_arrays import corrupt, declared_count, numbers, unpacked
 from peakbase.ingest.readers.files import Content
@@ -18,11 +19,16 @@ from peakbase.ingest.readers.scans import (
     from_arrays,
     mode_in_path,
     moment,
+    own_name,
+    polarity_of,
     require_first_level,
+    spot_in,
 )
 from peakbase.ingest.readers.xml_stream import XmlStream, attribute
 from peakbase.ingest.sources import NotASpectrumError
+from peakbase.tables.reading.headed_table import heading_key
 from peakbase.values.arrays import Floats, Numbers
+from peakbase.values.errors import UnreadableError
 from peakbase.values.spectrum import Spectrum
 
 _TYPES = {
@@ -48,6 +54,19 @@ _POLARITIES = {"MS:1000130": "positive", "MS:1000129": "negative"}
 _NON_STANDARD_ARRAY = "MS:1000786"
 _OWN_ARRAYS = {"retention time": "retention_time", "FWHM": "width"}
 _WAVELENGTH_ARRAY = "MS:1000617"
+# What converters call a userParam.
+_USER_TERMS = {
+    meaning: re.compile(pattern)
+    for meaning, pattern in {
+        "spot": r"(maldi|target|sample)?(spot|well)(id|name|label|position|identifier|no|number)?"
+        r"|(maldi|target|plate|sample)?position|patchno",
+        "plate": r"(peakbase|maldi)?(plate|target|targetplate)(id|name|barcode|serialnumber)?",
+        "sample": r"sample(name|id)|analyteid",
+        "instrument": r"(peakbase)?instrument(model|name)?",
+        "mode": r"(peakbase|acquisition|operation|tof)mode",
+        "polarity": r"(ion)?polarity|ionmode",
+    }.items()
+}
 _ESCAPED = re.compile(r"_x(00[2-7][0-9a-fA-F])_")
 
 
@@ -66,6 +85,22 @@ class _Run:
             element.get("id"): _chosen(self.terms(element), _MODES)
             for element in self.root.iter("instrumentconfiguration")
         }
+        self.instrument = next(map(_instrument, self.root.iter("instrumentconfiguration")), None)
+        self.instrument = self.instrument or next(
+            filter(None, map(_instrument, self.groups.values())), None
+        )
+        self.is_single = attribute(self.root, ".//spectrumlist", "count") in ("1", None)
+        samples = {s.get("id"): s for s in self.root.iter("sample")}
+        sample = samples.get(attribute(self.root, ".//run", "sampleref"))
+        sample = next(iter(samples.values())) if sample is None and len(samples) == 1 else sample
+        self.sample = None if sample is None else sample.get("name")
+        holders = (".//filecontent", ".//sourcefilelist", ".//samplelist")
+        self.said = _user_terms(
+            [
+                *(p for path in holders for p in self.root.findall(f"{path}//userparam")),
+                *self.root.findall(".//run/userparam"),
+            ]
+        )
         origins = {mode_in_path(file.get("location")) for file in self.root.iter("sourcefile")}
         self.mode_of_origin = origins.pop() if len(origins) == 1 else None
 
@@ -79,6 +114,28 @@ class _Run:
             for term in holder.iter()
             if term.tag in ("cvparam", "userparam")
         }
+
+
+def _user_terms(parameters: Iterable[Element]) -> dict[str, str]:
+    return {
+        meaning: value
+        for parameter in parameters
+        for meaning, pattern in _USER_TERMS.items()
+        if pattern.fullmatch(heading_key(parameter.get("name", "")))
+        and (value := parameter.get("value", "").strip())
+    }
+
+
+def _instrument(holder: Element) -> str | None:
+    """The model is the term that has no value, unless a userParam names it better."""
+    names = (term.get("name", "") for term in holder.findall("cvparam") if not term.get("value"))
+    model = next((name for name in names if name != "instrument model"), None)
+    is_instrument = (
+        holder.tag == "instrumentconfiguration" or "instrument" in holder.get("id", "").lower()
+    )
+    return (
+        _user_terms(holder.findall("userparam")).get("instrument", model) if is_instrument else None
+    )
 
 
 def mzml_scans(content: Content) -> Iterator[Scan]:
@@ -111,10 +168,25 @@ def _spectrum(element: Element, run: _Run, label: str) -> Spectrum:
     arrays = _arrays(element, run)
     declared = next((kind for accession, kind in _KINDS.items() if accession in terms), None)
     configuration = attribute(element, ".//scan", "instrumentconfigurationref") or run.configuration
-    mode = terms.get("peakbase mode") or mode_in_path(label) or run.modes.get(configuration)
+    own = _user_terms(element.iter("userparam"))
+    # What a file says of its one sample or spot is not true of each spot of a whole plate.
+    of_file = {k: v for k, v in run.said.items() if run.is_single or k not in ("sample", "spot")}
+    said = of_file | own
+    named_mode = said.get("mode", "").lower().replace("reflector", "reflectron")
+    mode = (
+        (named_mode if named_mode in (*_MODES.values(), "seldi") else None)
+        or mode_in_path(label)
+        or run.modes.get(configuration)
+    )
     details = {
         "mode": mode or run.mode_of_origin,
-        "polarity": _chosen(terms, _POLARITIES),
+        "polarity": _chosen(terms, _POLARITIES) or polarity_of(said.get("polarity")),
+        "instrument": said.get("instrument") or run.instrument,
+        "sample_name": own_name(said.get("sample") or (run.sample if run.is_single else None)),
+        "intensities": terms.get("peakbase intensities"),
+        "note": "not read: its further arrays"
+        if len(element.findall(".//binarydataarray")) > len(arrays)
+        else None,
         "title": terms.get("MS:1000796"),
         "scan": label,
         "scan_start_time": terms.get("MS:1000016"),
@@ -130,8 +202,11 @@ def _spectrum(element: Element, run: _Run, label: str) -> Spectrum:
         snr=arrays.get("snr"),
         retention_time=arrays.get("retention_time"),
         width=arrays.get("width"),
-        plate=terms.get("peakbase plate"),
-        spot=element.get("spotid"),
+        plate=said.get("plate"),
+        spot=element.get("spotid")
+        or spot_in(said.get("spot", ""))
+        or said.get("spot")
+        or spot_in(label),
         acquired_at=moment(run.start),
     )
 
@@ -162,7 +237,7 @@ def _arrays(spectrum: Element, run: _Run) -> dict[str, Numbers]:
 
 def _values(text: str | None, terms: Mapping[str, str], count: int | None) -> Numbers:
     if "IMS:1000101" in terms:
-        raise corrupt("it is imzML, whose arrays lie in another file, and not plain mzML")
+        raise UnreadableError(IMZML)
     if not _OTHER_COMPRESSION.isdisjoint(terms):
         raise corrupt("an array is compressed with neither zlib nor Numpress")
     data = unpacked(text, not _ZLIB.isdisjoint(terms), count)

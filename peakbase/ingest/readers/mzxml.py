@@ -20,6 +20,7 @@ from peakbase.ingest.readers.scans import (
     described,
     from_arrays,
     mode_in_path,
+    polarity_of,
     require_first_level,
 )
 from peakbase.ingest.readers.xml_stream import XmlStream, attribute
@@ -30,7 +31,6 @@ _KINDS: dict[str | None, SampledKind] = {
     **dict.fromkeys(("1", "true"), "peak_list"),
     **dict.fromkeys(("0", "false"), "profile"),
 }
-_POLARITIES = {"+": "positive", "-": "negative"}
 
 
 def mzxml_scans(content: Content) -> Iterator[Scan]:
@@ -59,7 +59,7 @@ def _spectrum(scan: Element, run: dict[str, str | None]) -> Spectrum:
     arrays = _arrays(scan)
     details = run | {
         "centroided": scan.get("centroided", run["centroided"]),
-        "polarity": _POLARITIES.get(scan.get("polarity", "")),
+        "polarity": polarity_of(scan.get("polarity")),
         "scan": scan.get("num"),
         "scan_start_time": scan.get("retentiontime"),
     }

@@ -7,11 +7,13 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from peakbase.ingest.readers.scans import (
+    NO_INTENSITIES,
     Scan,
     described,
     from_arrays,
     listed_widths,
     moment,
+    polarity_of,
     require_first_level,
     whole_if_possible,
 )
@@ -61,22 +63,29 @@ def _data_analysis(spectrum: Element) -> Spectrum:
 
 def _spectrum(holder: Element, tag: str, format_name: str) -> Spectrum:
     peaks = [_fields(peak) for peak in holder.iter(tag)]
-    mz, intensity = _column(peaks, _MZ), _column(peaks, _INTENSITY)
+    mz, intensity = peak_column(peaks, _MZ), peak_column(peaks, _INTENSITY)
+    is_bare = bool(peaks) and bool(np.isnan(intensity).all())
+    if is_bare:
+        intensity = np.ones(len(mz))
     for name, values in (("an m/z", mz), ("an intensity", intensity)):
         if np.isnan(values).any():
             number = np.isnan(values).argmax() + 1
             raise UnreadableError(f"peak {number} lacks {name}; export it again")
-    details = {"software": holder.get("creator"), "shots": holder.get("shots")}
+    details = {
+        "software": holder.get("creator"),
+        "shots": holder.get("shots"),
+        "polarity": polarity_of(holder.get("polarity")),
+    }
     return from_arrays(
         mz,
         whole_if_possible(intensity),
-        described(format_name, details),
+        described(format_name, details | (NO_INTENSITIES if is_bare else {})),
         # DataAnalysis writes the points of a profile in the same way as peaks.
         kind=None if format_name == "dataanalysis-xml" else "peak_list",
         declared="peak_list",
-        snr=_column(peaks, _SNR),
-        retention_time=_column(peaks, _RETENTION),
-        width=listed_widths(mz, _column(peaks, _FWHM), _column(peaks, _RESOLUTION)),
+        snr=peak_column(peaks, _SNR),
+        retention_time=peak_column(peaks, _RETENTION),
+        width=listed_widths(mz, peak_column(peaks, _FWHM), peak_column(peaks, _RESOLUTION)),
         acquired_at=moment(holder.get("date")),
     )
 
@@ -85,7 +94,7 @@ def _fields(peak: Element) -> dict[str, str]:
     return {child.tag: child.text or "" for child in peak} | peak.attrib
 
 
-def _column(peaks: Sequence[Mapping[str, str]], names: Sequence[str]) -> Floats:
+def peak_column(peaks: Sequence[Mapping[str, str]], names: Sequence[str]) -> Floats:
     """NaN where a peak has no value."""
     name = next((name for name in names if any(name in peak for peak in peaks)), "")
     values = np.full(len(peaks), np.nan)

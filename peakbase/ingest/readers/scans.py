@@ -18,6 +18,17 @@ from peakbase.values.errors import UnreadableError
 from peakbase.values.spectrum import Spectrum
 
 UNEXPECTED = "it could not be read"
+NO_INTENSITIES: dict[str, str | None] = {"intensities": "none"}  # every peak is then given 1
+_POLARITIES = {
+    **dict.fromkeys(("+", "1", "+1", "pos", "positive"), "positive"),
+    **dict.fromkeys(("-", "-1", "neg", "negative"), "negative"),
+}
+_PLACEHOLDER = re.compile(
+    r"(default|unknown|untitled|unnamed|none|no|new|test|demo)?[ _]?(sample)?"
+    r"[ _]?(name|[01])?|n/?a|-",
+    re.I,
+)
+_SPOT = re.compile(r"(?:^|[\\/_ ])\d_([A-Z]{1,2}\d{1,2})(?:$|[\\/_ .])|^([A-P]\d{1,2})$")
 _LOWEST_RESOLUTION = 10  # a wider "peak" is a number in some other unit
 
 
@@ -81,6 +92,30 @@ def clean(text: str) -> str:
 def described(format_name: str, parameters: Mapping[str, str | None]) -> dict[str, str]:
     """A spectrum's `acquisition`: the parameters that have a value."""
     return {"format": format_name} | {k: clean(v) for k, v in parameters.items() if v}
+
+
+def noted(spectrum: Spectrum, note: str | None) -> Spectrum:
+    """With something more to tell the user of how its file was read."""
+    notes = "; ".join(filter(None, (spectrum.acquisition.get("note"), note)))
+    return (
+        replace(spectrum, acquisition={**spectrum.acquisition, "note": notes}) if note else spectrum
+    )
+
+
+def own_name(text: str | None) -> str | None:
+    """The instrument's name for the sample, unless nobody filled it in."""
+    name = clean(text or "")
+    return None if _PLACEHOLDER.fullmatch(name) else name
+
+
+def polarity_of(text: str | None) -> str | None:
+    return _POLARITIES.get((text or "").strip().lower())
+
+
+def spot_in(text: str) -> str | None:
+    """A label that is a spot, or a path or name with Bruker's 0_A1 in it."""
+    found = _SPOT.search(text)
+    return found and (found[1] or found[2])
 
 
 def moment(text: str | None) -> datetime | None:

@@ -5,15 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from peakbase.ingest.readers.columns import is_header, table_spectrum, without_footer
-from peakbase.ingest.sources import NotASpectrumError
-from peakbase.tables.reading.headed_table import Table, find_table
+from peakbase.ingest.readers.headings import MZ, is_header
+from peakbase.ingest.readers.long_tables import may_name_spectra
+from peakbase.ingest.readers.scans import Scan
+from peakbase.ingest.readers.table_layouts import table_scans, without_footer
+from peakbase.tables.reading.decoding import is_one_column
+from peakbase.tables.reading.headed_table import Table, find_table, heading_key
 from peakbase.tables.reading.numerals import is_number
 from peakbase.tables.reading.separators import SPACES, WIDE_SPACES, find_separator, split_rows
-from peakbase.values import limits
 from peakbase.values.arrays import Floats
 from peakbase.values.errors import UnreadableError
-from peakbase.values.spectrum import Spectrum
 
 # Where the header is sought: near the top, and then below a long preamble.
 _HEAD_LINES = (24, 600)
@@ -25,19 +26,32 @@ _HEADING = re.compile(
 )
 
 
-def read_text(text: str) -> Spectrum:
-    if text.count("\n") > limits.MAX_LINES:
-        raise UnreadableError(f"it has more than the limit of {limits.MAX_LINES:,} lines; use mzML")
-    if re.search("^BEGIN IONS", text[:4096], re.M):
-        raise NotASpectrumError("fragment spectra (MGF), not profiles")
-    lines = text.split("\n")
-    separator = find_separator(lines)
+def text_scans(lines: list[str], format_name: str = "text") -> list[Scan]:
+    separator = "\t" if _has_decimal_commas_only(lines) else find_separator(lines)
     for n_lines in (n for n in _HEAD_LINES if len(lines) > 2 * n):
         head = _table(lines[:n_lines], separator)
         block = _plain_numbers(lines, head, separator)
-        if block is not None:
-            return table_spectrum(head, "text", lambda column, _: block[:, column])  # noqa: B023
-    return table_spectrum(without_footer(_table(lines, separator)), "text")
+        if block is not None and _is_one_sweep(block, head):
+            return table_scans(head, format_name, lambda column, _: block[:, column])  # noqa: B023
+    return table_scans(without_footer(_table(lines, separator)), format_name)
+
+
+def _has_decimal_commas_only(lines: list[str]) -> bool:
+    """Whether 1105,58 is a mass and not a mass with its intensity: by a heading, or a ',05'."""
+    head = lines[:200]
+    if not any("," in line for line in head) or not is_one_column(head):
+        return False
+    return any(heading_key(line) in MZ or re.fullmatch(r"\s*\d+,0\d+\s*", line) for line in head)
+
+
+def _is_one_sweep(block: Floats, head: Table) -> bool:
+    """Otherwise a column may number the spectra, and the table is read cell by cell."""
+    if block.shape[1] < 3:
+        return True
+    steps = np.diff(block[:, head.find(*MZ) or 0])
+    return bool(
+        max((steps > 0).mean(), (steps < 0).mean()) > 0.5 and steps.min() * steps.max() >= 0
+    )
 
 
 def _table(lines: list[str], separator: str) -> Table:
@@ -75,7 +89,7 @@ def _header_split_anew(table: Table, above: list[str], width: int) -> tuple[str,
 
 def _plain_numbers(lines: list[str], head: Table, separator: str) -> Floats | None:
     """The quick way, for a file that holds nothing but numbers below its header."""
-    if len(head.rows) < 20 or head.find("spectrum", "sample", "scan", "file") is not None:
+    if len(head.rows) < 20 or any(map(may_name_spectra, head.header)):
         return None
     delimiter = None if separator in (SPACES, WIDE_SPACES) else separator
     body = lines[head.lines[0] - 1 :]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from peakbase.ingest.readers.ciphergen import read_ciphergen
 from peakbase.ingest.readers.files import Content
+from peakbase.ingest.readers.mmass import read_mmass
 from peakbase.ingest.readers.mzdata import mzdata_scans
 from peakbase.ingest.readers.mzml import mzml_scans
 from peakbase.ingest.readers.mzxml import mzxml_scans
@@ -36,7 +37,9 @@ def read_xml(content: Content) -> Iterator[Outcome]:
         yield from each_scan(_STREAMED[tag](content))
         return
     root = whole_document(content)
-    if root.find(".//tofdatasamples") is not None:
+    if tag in ("msd", "mmassdoc"):
+        yield read_mmass(root)
+    elif root.find(".//tofdatasamples") is not None:
         yield read_ciphergen(root)
     elif scans := list(peak_list_scans(root)):
         yield from each_scan(scans)

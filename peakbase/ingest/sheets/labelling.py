@@ -1,10 +1,10 @@
 """Applies a sample sheet to stored spectra. A blank cell leaves a label as it is."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from peakbase.ingest.sheets import queries
+from peakbase.ingest.sheets import noticing, queries
 from peakbase.store import fields, writes
 from peakbase.store.connections import Connection
 from peakbase.values import notes
@@ -56,15 +56,49 @@ def apply_sheet(
     connection: Connection, study_id: int, sheet: "Sheet", job_id: int | None = None
 ) -> int:
     """Labels the study's spectra, or those that one job found. Returns how many had a row."""
-    spectra = queries.spectra(connection, study_id, job_id)
-    matched = match(sheet, [Named(s.source, s.name, s.sample) for s in spectra])
-    pairs = [(spectrum, row) for spectrum, row in zip(spectra, matched, strict=True) if row]
-    if not pairs:
-        return 0
+    return label_studies(connection, sheet, {study_id: job_id})
+
+
+def label_studies(connection: Connection, sheet: "Sheet", jobs: Mapping[int, int | None]) -> int:
+    """One sheet for several studies, each with the job that found its spectra."""
+    found = [
+        (key, one) for key, job in jobs.items() for one in queries.spectra(connection, key, job)
+    ]
+    matched = match(sheet, [Named(one.source, one.name, one.sample) for _, one in found])
+    for study_id in jobs:
+        pairs = [
+            (one, row)
+            for (key, one), row in zip(found, matched, strict=True)
+            if row and key == study_id
+        ]
+        if pairs:
+            _label(connection, study_id, sheet, pairs)
+    return sum(row is not None for row in matched)
+
+
+def rehearse(sheet: "Sheet", spectra: Sequence[Named]) -> list["SheetRow | None"]:
+    """As `match`, with what labelling would notice."""
+    matched = match(sheet, spectra)
+    noticing.notice(
+        row.fields | {"sample": row.sample or spectrum.sample, "role": row.role or "study"}
+        for spectrum, row in zip(spectra, matched, strict=True)
+        if row
+    )
+    return matched
+
+
+def _label(
+    connection: Connection,
+    study_id: int,
+    sheet: "Sheet",
+    pairs: Sequence[tuple[queries.Stored, "SheetRow"]],
+) -> None:
     samples = [row.sample or spectrum.sample for spectrum, row in pairs]
     writes.insert_samples(connection, study_id, samples)
     changed = queries.set_groups(connection, study_id, _groups(sheet, samples, pairs))
-    if moved := sorted(f"{row.name} ({row.was} to {row.group_name})" for row in changed if row.was):
+    if moved := sorted(
+        f"{row.name} ({row.was} to {row.group_name or 'none'})" for row in changed if row.was
+    ):
         notes.warn(f"The sheet changes the group of {listing(moved)}.")
     changes = [
         {"id": spectrum.id, "sample": sample, **spectrum_labels(row)}
@@ -75,7 +109,7 @@ def apply_sheet(
     for names in queries.groups_spelled_alike(connection, study_id):
         notes.warn(f"The study's groups {names} differ only by case or spaces, and count as two.")
     fields.save(connection, study_id, sheet.meanings, [spectrum.id for spectrum, _ in pairs])
-    return len(pairs)
+    noticing.notice(queries.labels(connection, study_id))
 
 
 def _groups(
@@ -88,8 +122,9 @@ def _groups(
         elif spectrum.group_name:
             # A spectrum that is moved to a new sample takes its group along.
             brought[sample].add(spectrum.group_name)
-    groups = []
-    for sample, names in (brought | given).items():
+    unknown = {sample for sample, (_, row) in zip(samples, pairs, strict=True) if row.has_no_group}
+    groups: list[dict[str, Any]] = [{"name": name, "given": True} for name in unknown - set(given)]
+    for sample, names in ({k: v for k, v in brought.items() if k not in unknown} | given).items():
         if len(names) > 1:
             raise PeakbaseError(
                 f"{sheet.name} would put the sample {sample!r} in the groups "

@@ -50,7 +50,7 @@ def set_groups(
         UPDATE sample a SET group_name = g.group_name
         FROM jsonb_to_recordset(%s) g (name text, group_name text, given bool), sample before
         WHERE a.study_id = %s AND a.name = g.name AND before.id = a.id
-          AND (a.group_name IS NULL OR g.given AND a.group_name <> g.group_name)
+          AND (a.group_name IS NULL OR g.given) AND a.group_name IS DISTINCT FROM g.group_name
         RETURNING a.name, before.group_name AS was, a.group_name
         """,
         (Jsonb(groups), study_id),
@@ -107,3 +107,7 @@ def groups_spelled_alike(connection: Connection, study_id: int) -> list[str]:
         """,
         (study_id,),
     )
+
+
+def labels(connection: Connection, study_id: int) -> list[dict[str, str]]:
+    return column(connection, "SELECT labels FROM labelled WHERE study_id = %s", (study_id,))

@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from peakbase.ingest.finding.naming import bruker_layout
+from peakbase.ingest.sheet_headings import SPELLINGS, is_sheet_header
 from peakbase.ingest.sheets.path_index import PathIndex, path_key
 from peakbase.tables.reading.dates import DATE_ORDERS
 from peakbase.tables.reading.decoding import read_table, require_encoding
-from peakbase.tables.reading.headed_table import Table, heading_key
+from peakbase.tables.reading.headed_table import Table
 from peakbase.tables.reading.meanings import Conventions, doubt, understand
 from peakbase.tables.reading.workbooks import cell_text
 from peakbase.values.errors import PeakbaseError, listing, nearest, not_found, require_choice
@@ -23,21 +24,6 @@ from peakbase.values.spectrum import ROLES
 if TYPE_CHECKING:
     import pandas as pd
 
-# In order of preference. A column that loses to a better spelling is kept as an attribute.
-_SPELLINGS = {
-    "file": (
-        *("file", "filename", "files", "filenames", "filepath", "path", "datafile", "rawfile"),
-        *("spectrumfile", "spectrum", "spectrumname", "folder"),
-    ),
-    "sample": ("sample", "samplename", "sampleid", "samples", "sampleno", "samplenumber"),
-    "group": ("group", "groupname", "groups", "samplegroup", "groupid"),
-    "role": ("role", "samplerole"),
-    "replicate": ("replicate", "rep", "replicates", "replicateno", "replicatenumber"),
-    "plate": ("plate", "plateid", "platename", "plateno", "platenumber"),
-    "spot": ("spot", "spotid", "spotname", "spotposition"),
-    "day": ("day",),
-}
-_KEYS = frozenset(_SPELLINGS["file"] + _SPELLINGS["sample"])
 _MARKS = {"point": ".", "comma": ","}
 # A column is meant to hold numbers or dates if this share of its labels are.
 _MOSTLY = 0.7
@@ -113,10 +99,6 @@ class Sheet:
         return PathIndex([row.file for row in self.rows])
 
 
-def is_sheet_header(cells: Sequence[str]) -> bool:
-    return not _KEYS.isdisjoint(map(heading_key, cells))
-
-
 def read_sheet(path: Path, options: SheetOptions = _UNSAID) -> Sheet:
     def is_header(cells: Sequence[str]) -> bool:
         return is_sheet_header(cells) or options.sample_column in cells
@@ -145,7 +127,7 @@ def _text(value: object) -> str:
 
 
 def _sheet(table: Table, options: SheetOptions) -> Sheet:
-    columns = {name: table.find(*spellings) for name, spellings in _SPELLINGS.items()}
+    columns = {name: table.find(*spellings) for name, spellings in SPELLINGS.items()}
     known = {name: column for name, column in columns.items() if column is not None}
     own_columns = set(known.values())
     if options.sample_column is not None:
@@ -188,7 +170,7 @@ def _sheet(table: Table, options: SheetOptions) -> Sheet:
         warnings.append(
             f"{table.name}: the samples {alike} differ only by case or spaces, and are kept apart."
         )
-    if lines := [row.line for row in rows if row.has_no_group]:
+    if lines := [row.line for row in rows if row.has_no_group and row.role in (None, "study")]:
         warnings.append(
             f"{table.name}: NA and the like are missing labels, so there is no group on line "
             f"{listing(lines, 6)}. If it is a group's name, spell it out."

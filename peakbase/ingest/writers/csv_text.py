@@ -24,6 +24,8 @@ def csv_bytes(spectrum: Spectrum) -> bytes:
             columns["retention_time"] = spectrum.retention_time
         if spectrum.width is not None:
             columns["fwhm"] = spectrum.width
+    if spectrum.acquisition.get("intensities") == "none":
+        del columns["intensity"]
     table = pa.table({name: pa.array(v, from_pandas=True) for name, v in columns.items()})
     text = io.BytesIO()
     text.write(",".join(columns).encode() + b"\n")

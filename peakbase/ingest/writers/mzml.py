@@ -77,6 +77,8 @@ def mzml_bytes(spectrum: Spectrum, name: str) -> bytes:
         "number type": spectrum.intensity.dtype.name,
         "mode": spectrum.acquisition.get("mode"),
         "plate": spectrum.plate,
+        "instrument": spectrum.acquisition.get("instrument"),
+        "intensities": spectrum.acquisition.get("intensities"),
     }
     terms += [f'<userParam name="peakbase {k}" value={_quoted(v)}/>' for k, v in own.items() if v]
     arrays = [

@@ -34,6 +34,7 @@ class Table:
     lines: Sequence[int]  # each row's line in the file
     warnings: tuple[str, ...] = ()
     usual_mark: str | None = None  # the decimal mark to assume where no number shows it
+    passed_over: tuple[str, ...] = ()  # data in the file that is no part of the table, in words
 
     @property
     def width(self) -> int:
@@ -48,7 +49,7 @@ class Table:
         return [row[column] for row in self.rows]
 
     def values(self, column: int, optional: bool = False) -> Floats:
-        return parse_numbers(self.texts(column), self.lines, self._decimal_mark, optional)
+        return parse_numbers(self.texts(column), self.lines, self.mark, optional)
 
     def numbers(self, *spellings: str, position: int | None = None) -> Floats:
         """The numbers under any of these headings, or at `position` if there is no header."""
@@ -65,7 +66,8 @@ class Table:
             raise UnreadableError(f"{self.name}: {error}.") from None
 
     @cached_property
-    def _decimal_mark(self) -> str | None:
+    def mark(self) -> str | None:
+        """The decimal mark."""
         return decimal_mark(cell for row in self.rows for cell in row) or self.usual_mark
 
 
@@ -92,7 +94,9 @@ def find_table(
     width = max([len(header), *(len(row.cells) for row in body)])
     limits.check_cells(width * len(body))
     cells = [row.cells + ("",) * (width - len(row.cells)) for row in body]
-    return Table(name, header, cells, [row.line for row in body], usual_mark=usual_mark)
+    above = [row for row in rows[: at or 0] if len(_numeric_columns(row)) == len(row.cells) > 1]
+    passed_over = ("rows of numbers above the header",) if above else ()
+    return Table(name, header, cells, [row.line for row in body], (), usual_mark, passed_over)
 
 
 def _is_remark(row: Row, header: Sequence[str]) -> bool:

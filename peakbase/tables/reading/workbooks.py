@@ -45,6 +45,14 @@ def worksheets(data: bytes) -> list[tuple[str, list[Row]]]:
         ) from None
 
 
+def hidden_worksheets(data: bytes) -> list[str]:
+    """Of a workbook that `worksheets` has read."""
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    sheets = CalamineWorkbook.from_filelike(io.BytesIO(data)).sheets_metadata
+    return [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Hidden]
+
+
 def _worksheets(data: bytes) -> Iterator[tuple[str, list[Row]]]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from peakbase.ingest.readers import numpress
 from peakbase.ingest.readers.scans import UNEXPECTED
 from peakbase.ingest.sheets.reading import read_sheet
+from peakbase.values import limits
 from peakbase.values.errors import PeakbaseError, UnreadableError
 from tests.support import instrument_files as files
 from tests.support.instrument_files import write
@@ -29,7 +30,32 @@ TEXTS = {
     "ciphergen": files.ciphergen_text(COUNTS),
     "pklist": files.peaks_xml("pklist", "<pk><mass>{}</mass><absi>{}</absi></pk>", MZ, COUNTS),
     "warp": files.peaks_xml("list", '<compound mass="{}" absoluteintensity="{}"/>', MZ, COUNTS),
+    "msd": files.msd_text(MZ, COUNTS),
+    "msd list": files.msd_text([], [], '<peak mz="1000.5" intensity="9" sn="3" fwhm="0.1"/>'),
+    "mgf": files.mgf_text(MZ, COUNTS, "TITLE=A1\n"),
+    "dataanalysis": files.data_analysis_text(MZ, COUNTS),
+    "shimadzu": files.shimadzu_text(MZ, COUNTS),
+    "long": files.columns_text(
+        ["A1"] * 40 + ["A2"] * 40, [*MZ] * 2, [*COUNTS] * 2, header="well,mz,i"
+    ),
+    "bare long": files.columns_text([1] * 40 + [2] * 40, [*MZ] * 2, [*COUNTS] * 2, header=None),
+    "wide": files.columns_text(MZ, COUNTS, COUNTS + 1, header="mz,a,b"),
+    "bare wide": files.columns_text(MZ, COUNTS, COUNTS + 1, header=None),
+    "masses": files.columns_text(files.peak_list()[0], header=None),
 }
+# Only text has no mark at its end.
+OPEN_ENDED = (
+    "csv",
+    "spaces",
+    "bare",
+    "dataanalysis",
+    "shimadzu",
+    "long",
+    "bare long",
+    "wide",
+    "bare wide",
+    "masses",
+)
 OTHERS = ("fid", "acqu", "method", "acqus", "xlsx", "zip", "gztar", "tar")
 EDITS = st.lists(
     st.tuples(
@@ -86,7 +112,7 @@ def test_cut_and_corrupt(tmp_path, format):
     def check(share, edits):
         write(path, whole[: int(share * len(whole))])
         for name, spectrum in clean_outcome(tmp_path).items():
-            if format not in ("csv", "spaces", "bare"):  # only text has no mark at its end
+            if format not in OPEN_ENDED:
                 np.testing.assert_array_equal(spectrum.intensity, originals[name].intensity)
                 np.testing.assert_equal(spectrum.axis, originals[name].axis)
         write(path, edited(whole, edits))
@@ -114,3 +140,18 @@ def test_any_bytes_as_numpress(decode, data):
         assert len(decode(data)) <= 2 * len(data)
     except UnreadableError as error:
         assert "Numpress" in str(error)
+
+
+@pytest.mark.parametrize("format", ["msd", "mgf", "dataanalysis", "shimadzu", "long", "wide"])
+def test_the_limit_on_points(tmp_path, monkeypatch, format):
+    monkeypatch.setattr(limits, "MAX_POINTS", 39)
+    spectra, notices = read_all(build(format, tmp_path))
+    assert not spectra
+    assert notices and all("over the limit" in notice.reason for notice in notices)
+
+
+@given(EDITS)
+def test_a_corrupt_biotyper_record_costs_no_spectrum(tmp_path, edits):
+    files.write_flex(tmp_path / "u/0_A1/1/1SLin", COUNTS)
+    write(tmp_path / "u/info", edited(b'{"AnalyteUid":"u","AnalyteId":"iso1"}', edits))
+    assert clean_outcome(tmp_path)

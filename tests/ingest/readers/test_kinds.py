@@ -60,3 +60,19 @@ def test_the_files_word_counts_only_for_a_few_points():
     assert (
         kind_of(np.sort(np.random.default_rng(0).uniform(900, 4000, 50)), "profile") == "peak_list"
     )
+
+
+@pytest.mark.parametrize(
+    "grid",
+    [
+        *(2000 + step * np.arange(6000 // step) for step in (0.25, 0.5, 1.0, 2.0, 5.0, 10.0)),
+        ((45 + 0.007 * np.arange(7000)) ** 2).round(2),
+        ((45 + 0.1 * np.arange(700)) ** 2).round(3),
+    ],
+    ids=range(8),
+)
+@pytest.mark.parametrize("run", [4, 9])
+def test_a_sparse_profile_on_a_coarse_grid(grid, run):
+    starts = np.random.default_rng(0).choice(len(grid) // 20, 12, replace=False) * 20
+    kept = np.sort((starts[:, None] + np.arange(run + 2 * (grid[1] - grid[0] == 1))).ravel())
+    assert kind_of(grid[kept]) == "profile"

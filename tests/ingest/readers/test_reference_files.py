@@ -32,9 +32,9 @@ def transformed(spectrum):
 
 
 def test_serum_pancreas(reference_data):
-    spectra, notices = read_all(reference_data / "serum-pancreas")
+    spectra, notices = read_all(reference_data / "serum-pancreas" / "spectra")
     assert [(s.kind, s.intensity.dtype) for s in spectra.values()] == [("profile", np.int32)] * 16
-    assert [notice.outcome for notice in notices] == ["skipped", "skipped"]
+    assert not notices
     sheet = read_sheet(reference_data / "serum-pancreas" / "samples.csv")
     assert len({sheet.row_for(f"/x/{name}.txt", name).sample for name in spectra}) == 8
 

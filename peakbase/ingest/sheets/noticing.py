@@ -1,0 +1,77 @@
+"""Slips that only a study's labels together show: gaps, likely typos and repeated patients."""
+
+import shlex
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+
+from peakbase.values import notes
+from peakbase.values.errors import listing
+from peakbase.values.labels import folded, is_missing, is_slip_for, names_a_person
+
+_OF_A_SPOT = ("study", "sample", "spectrum", "role", "plate", "spot", "replicate", "day")
+_MOST_LEVELS = 30  # a field with more is free text, or names individuals
+
+_Samples = Mapping[str, set[str]]  # by label
+
+
+def notice(spectra: Iterable[Mapping[str, str]]) -> None:
+    """From each spectrum's labels, its sample among them."""
+    by_field: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
+    samples = set()
+    for labels in spectra:
+        if labels.get("role", "study") == "study":
+            samples.add(labels["sample"])
+            for field, label in labels.items():
+                if field not in _OF_A_SPOT and not is_missing(label):
+                    by_field[field][label].add(labels["sample"])
+    groups = {sample: group for group, of in by_field.get("group", {}).items() for sample in of}
+    gaps = []
+    for field, of_label in sorted(by_field.items()):
+        if names_a_person(field):
+            _notice_repeats(field, of_label, groups)
+        elif len(of_label) <= _MOST_LEVELS:
+            for slip in _slips(field, of_label):
+                notes.warn(slip)
+        lacking = sorted(samples.difference(*of_label.values()))
+        if lacking and field == "group":
+            notes.warn(
+                f"No group is given for {notes.counted(len(lacking), 'sample')} "
+                f"({listing(lacking, 5)}). "
+                "Comparisons leave them out; `peakbase label` gives them a group or a role."
+            )
+        elif lacking:
+            gaps.append(f"{field} for {len(lacking)}")
+    if gaps:
+        notes.tell(f"Labels missing, of {notes.counted(len(samples), 'sample')}: {listing(gaps)}.")
+
+
+def _slips(field: str, samples: _Samples) -> Iterator[str]:
+    for rare, few in sorted(samples.items()):
+        for usual, many in sorted(samples.items()):
+            is_rare = len(few) < len(many) and (len(few) == 1 or 5 * len(few) <= len(many))
+            is_respelled = folded(rare) == folded(usual) and (len(few), rare) < (len(many), usual)
+            if (is_rare and is_slip_for(rare, usual)) or (is_respelled and field != "group"):
+                yield (
+                    f"The {field} {rare!r} has only {listing(sorted(few), 3)}. "
+                    f"Did you mean {usual!r}? "
+                    "If so, correct the sheet and give it to `peakbase label`."
+                )
+                break
+
+
+def _notice_repeats(field: str, samples: _Samples, groups: Mapping[str, str]) -> None:
+    repeated = {person: of for person, of in sorted(samples.items()) if len(of) > 1}
+    within = [
+        person for person, of in repeated.items() if max(Counter(map(groups.get, of)).values()) > 1
+    ]
+    if within:
+        notes.warn(
+            f"Several samples have the same {field} ({listing(within, 4)}), and tests would "
+            "count each as independent. If they are replicates, give the sheet to "
+            f"`peakbase label` with --sample-column {shlex.quote(field)}."
+        )
+    elif repeated:
+        notes.tell(
+            f"The same {field} is in several groups ({listing(repeated, 4)}). Compare them with "
+            f"--paired-by {shlex.quote(field)}."
+        )
