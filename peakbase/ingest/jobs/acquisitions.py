@@ -4,16 +4,20 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from peakbase.processing import settling
 from peakbase.processing.recipe import Recipe
+from peakbase.processing.steps.width_estimation import clear_peaks
 from peakbase.values.spectrum import Spectrum
 
 # Two modes differ several times in sampling. A change of calibration moves it by a few percent.
 _GRID_FACTOR = 1.3
+# In real cohorts of one mode, a weak or overloaded spot is up to 3.4 times off in width.
+_ANOTHER_RESOLUTION = 6
 _POINTS_TO_LOOK_AT = 400
 _MODE_OF_BASE = {"linear-tof": "linear", "reflectron-tof": "reflectron"}
 
@@ -30,9 +34,11 @@ class Setup(NamedTuple):
     polarity: str | None
     grid: int | None = None
     reach: int | None = None
+    is_sharp: bool | None = None
 
     @classmethod
-    def of(cls, spectrum: Spectrum) -> Self:
+    def of(cls, spectrum: Spectrum, divide: float | None = None) -> Self:
+        """With a `divide`, its resolution is measured and set against that."""
         said = (
             spectrum.kind,
             spectrum.acquisition.get("mode"),
@@ -45,12 +51,32 @@ class Setup(NamedTuple):
         step = float(np.median(np.diff(np.sqrt(np.abs(middle)))))
         if step <= 0:
             return cls(*said)
-        return cls(*said, round(math.log(step, _GRID_FACTOR)), round(math.log2(spectrum.mz[-1])))
+        resolution = _resolution([spectrum]) if divide else None
+        is_sharp = resolution > divide if resolution and divide else None
+        reach = round(math.log2(spectrum.mz[-1]))
+        return cls(*said, round(math.log(step, _GRID_FACTOR)), reach, is_sharp)
 
-    def is_plainly_like(self, other: "Setup") -> bool:
-        """Next to it in every class, and in the same mode by the instrument's own word."""
-        near = (abs((a or 0) - (b or 0)) <= 1 for a, b in zip(self[3:], other[3:], strict=True))
-        return self.mode is not None and self[:2] == other[:2] and all(near)
+    def is_sampled_like(self, other: "Setup") -> bool:
+        classes = ((self.grid, other.grid), (self.reach, other.reach))
+        return self.kind == other.kind and all(abs((a or 0) - (b or 0)) <= 1 for a, b in classes)
+
+
+def resolution_divide(examples: Sequence[Spectrum]) -> float | None:
+    """Where files do not say their mode, the resolution between two kinds that they show."""
+    unsaid = (spectrum for spectrum in examples if "mode" not in spectrum.acquisition)
+    found = sorted(filter(None, (_resolution([spectrum]) for spectrum in unsaid)))
+    low, high = max(pairwise(found), key=lambda pair: pair[1] / pair[0], default=(1, 1))
+    return math.sqrt(low * high) if high > _ANOTHER_RESOLUTION * low else None
+
+
+def _resolution(spectra: Sequence[Spectrum]) -> float | None:
+    """The median over the profiles' clear peaks, if they have any."""
+    with np.errstate(all="ignore"):
+        rows = [
+            clear_peaks(s.mz, s.intensity.astype(float)) for s in spectra if s.kind == "profile"
+        ]
+    found = [mz / width for peaks in rows for mz, width in peaks if mz > 0]
+    return float(np.median(found)) if found else None
 
 
 @dataclass
@@ -77,10 +103,14 @@ class Acquisition:
         said = ((self.mode, setup.mode), (self.polarity, setup.polarity))
         if any(one and other and one != other for one, other in said):
             return False
-        if "peak_list" in (setup.kind, self.setups[0].kind) or setup.is_plainly_like(
-            self.setups[0]
-        ):
+        first = self.setups[0]
+        if "peak_list" in (setup.kind, first.kind):
             return True
+        if setup.is_sampled_like(first):
+            if setup.mode and setup.mode == first.mode:
+                return True
+            own, other = _resolution(self.examples), _resolution(examples)
+            return not (own and other) or max(own / other, other / own) < _ANOTHER_RESOLUTION
         return settling.misfit(self._own_recipe, examples) is None
 
     def unlike(self, recipe: Recipe, modes: set[str], polarities: set[str]) -> str | None:

@@ -37,13 +37,15 @@ class Destination:
             self.outcomes += [outcome._replace(study=self.study) for outcome in outcomes]
 
     def look_at(
-        self, workers: Runner, items: Sequence[Item], setups: Sequence[Setup]
+        self, workers: Runner, items: Sequence[Item], setups: Sequence[Setup], divide: float | None
     ) -> list[Sighting]:
         """Stores what was acquired in these ways and needs no decision, and returns the rest."""
         recipe = self.context.recipe
         # Calibrant spots must go in first, and some may be among those that wait.
         at_once = () if recipe and recipe.calibration.external else setups
-        return self._work(workers, replace(self.context, setups=frozenset(at_once)), items)
+        return self._work(
+            workers, replace(self.context, setups=frozenset(at_once), divide=divide), items
+        )
 
     def store(self, workers: Runner, items: Sequence[Item]) -> None:
         context = self.context

@@ -16,7 +16,7 @@ from typing import Any
 
 from peakbase.ingest.finding.discovery import discover
 from peakbase.ingest.jobs import queries, record, sightings, summary
-from peakbase.ingest.jobs.acquisitions import Acquisition, Setup, sort_into
+from peakbase.ingest.jobs.acquisitions import Acquisition, Setup, resolution_divide, sort_into
 from peakbase.ingest.jobs.asked_settings import RecipeChoice, asked_settings, described
 from peakbase.ingest.jobs.destination import Destination, Destinations, require_as_asked
 from peakbase.ingest.jobs.planning import Item, plan
@@ -116,9 +116,9 @@ class _Ingest:
     def run(self, examples: Sequence[Spectrum], early: Sequence[FileOutcome]) -> list[Destination]:
         """The studies that it wrote to, the named one first."""
         named = self._request.study
-        by_setup = defaultdict(list)
+        by_setup, divide = defaultdict(list), resolution_divide(examples)
         for spectrum in examples:
-            by_setup[Setup.of(spectrum)].append(spectrum)
+            by_setup[Setup.of(spectrum, divide)].append(spectrum)
         sort_into(self._acquisitions, by_setup, sorted(by_setup, key=lambda s: -len(by_setup[s])))
         homes = (
             [self._studies.for_all(self._acquisitions[0])] if len(self._acquisitions) == 1 else []
@@ -129,7 +129,7 @@ class _Ingest:
             first = self._opener.rehearse(named, None)
         first.record(early)
         at_once = self._acquisitions[0].setups if homes == [named] else []
-        waiting = first.look_at(self._workers, list(self.items.values()), at_once)
+        waiting = first.look_at(self._workers, list(self.items.values()), at_once, divide)
         repeats = sightings.tables_of_results(waiting, self.items)
         first.record(repeats)
         skipped = {outcome.source for outcome in repeats}
@@ -162,6 +162,7 @@ class _Ingest:
                 homes.append(self._studies.for_one_of_several(acquisition, others, homes))
             study = homes[number]
             if not own:
+                self._studies.warn_if_stored_among_others(study, acquisition)
                 continue
             is_new = study not in (*self._places, *self._studies.stored)
             if study != self._request.study:

@@ -57,6 +57,15 @@ class Studies:
                 )
                 return
 
+    def warn_if_stored_among_others(self, home: str, acquisition: Acquisition) -> None:
+        """For spectra that are all stored, though the study that would suit them is not."""
+        if self.stored and home not in self.stored:
+            notes.warn(
+                f"The {' '.join(filter(None, acquisition.words()))} spectra are already in "
+                f"{self.named!r}, whose recipe does not suit them. Leave them out with "
+                "`peakbase exclude`, and ingest their files as a study of their own."
+            )
+
     def fitting(self, acquisition: Acquisition, taken: Iterable[str] = ()) -> str | None:
         free = [name for name in self.stored if name not in taken]
         return next((name for name in free if not acquisition.unlike(*self.stored[name])), None)

@@ -32,7 +32,9 @@ _MOST_BYTES_A_COMMIT = 10_000_000
 _MOST_SPECTRA_A_COMMIT = 200
 _ATTEMPTS = 5
 NO_INTENSITIES = "it gives no intensities, so each peak counts 1 and it serves for presence only"
-STORED_WHOLE = "the study also holds this whole table, misread as one spectrum; `peakbase exclude`"
+STORED_WHOLE = (
+    "the study also holds this whole table, misread as one spectrum; use `peakbase exclude` on"
+)
 
 # glibc hands large arrays back to the system, and pays to get them again, until it has freed one
 # as large as this.
@@ -53,6 +55,7 @@ class Context:
     calibrant_spots: Sequence[CalibrantSpot] = ()
     # On a first reading, only spectra that were acquired in these ways are stored.
     setups: frozenset[Setup] = frozenset()
+    divide: float | None = None  # the resolution that parts two kinds, if the files hold two
     plates: frozenset[str] = frozenset()  # as the study names them already
 
 
@@ -194,7 +197,7 @@ def _undecided(one: _Found, context: Context) -> Sighting | None:
         return None
     said, row = one.spectrum.acquisition, one.item.row
     setup, own_name = (
-        Setup.of(one.spectrum),
+        Setup.of(one.spectrum, context.divide),
         None if row and row.sample else said.get("sample_name"),
     )
     if setup in context.setups and not own_name and "layout" not in said:

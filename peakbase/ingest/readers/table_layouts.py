@@ -1,5 +1,6 @@
 """Tells a table of one spectrum from a long one, a wide one, and one of results."""
 
+import re
 from dataclasses import replace
 from functools import partial
 
@@ -12,6 +13,7 @@ from peakbase.ingest.sources import NotASpectrumError
 from peakbase.tables.reading.headed_table import Table
 from peakbase.tables.reading.numerals import MISSING, is_number
 
+_SUMMING_UP = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average):?", re.I)
 _OF_RESULTS = ("pvalue", "qvalue", "peakset", "commonpeakid")
 
 
@@ -36,7 +38,7 @@ def without_footer(table: Table) -> Table:
     labels = [row[0] for row in table.rows[end:]]
     # In a long table, the last sample's name may be the first that is no number.
     are_names = len(set(labels)) < len(labels) or any(map(role_of, table.header[:1]))
-    if not labels or are_names:
+    if not labels or (are_names and not all(map(_SUMMING_UP.fullmatch, labels))):
         return table
     passed_over = (*table.passed_over, f"the closing row {table.rows[end][0][:20]!r}")
     return replace(table, rows=table.rows[:end], lines=table.lines[:end], passed_over=passed_over)
@@ -45,4 +47,4 @@ def without_footer(table: Table) -> Table:
 def _is_footer(row: tuple[str, ...], first_row: tuple[str, ...]) -> bool:
     label = row[0].lower()
     is_word = label[:1].isalpha() and label not in MISSING and not label.startswith("inf")
-    return is_word and is_number(first_row[0])
+    return bool(_SUMMING_UP.fullmatch(label)) or (is_word and is_number(first_row[0]))

@@ -185,6 +185,17 @@ def test_each_mode_gets_its_own_recipe_and_study(archive, tmp_path, said, n_line
     assert archive.studies()["study"].tolist() == ["alone", "digests", "s"]
 
 
+def test_modes_on_one_grid_are_told_by_their_peaks(archive, tmp_path):
+    for name, fwhm in {"a": 3, "b": 0.15, "c": 3.5}.items():
+        write_peaks(tmp_path / f"{name}.txt", 1200, 1400, 0.03, fwhm, [1250, 1300, 1350])
+    archive.ingest(tmp_path, "s")
+    assert archive.spectra()[["study", "spectrum", "n_peaks"]].to_numpy().tolist() == [
+        ["s", "a", 3],
+        ["s", "c", 3],
+        ["s-reflectron", "b", 3],
+    ]
+
+
 def test_polarities_are_kept_apart(archive, tmp_path, said):
     for name, polarity in {"a": 1, "b": 0, "c": 1}.items():
         spot(tmp_path / name / "0_A1/1/1SLin", POLARI=polarity, INSTRUM="<flex>")

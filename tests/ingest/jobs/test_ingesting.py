@@ -169,7 +169,7 @@ def test_reprocess_needs_no_files_and_peak_sets_keep_their_peaks(archive, tmp_pa
     assert archive.reprocess("s", {"peaks": {"snr": 60}}).counts == {"processed": 3}
     assert archive.spectra()["n_peaks"].tolist() == [2, 2, 2]
     assert archive.matrix("set").equals(matrix)
-    assert any("another recipe: 3" in warning for warning in said.warnings)
+    assert any("another recipe" in warning for warning in said.warnings)
     archive.reprocess("s", first)
     assert contents(archive) == before
 

@@ -32,6 +32,7 @@ LONG = {
     "numbered, no header": text([(row[0][1], *row[1:]) for row in ROWS]),
     "named once": text([("" if n % 7 else r[0], *r[1:]) for n, r in enumerate(ROWS)], "spot,mz,i"),
     "header repeated": "".join(text(ROWS[n : n + 7], "spot,mz,i") for n in (0, 7, 14)),
+    "a total": text([*ROWS, ("Total", 39890.3, 8361)], "spot,mz,i"),
     "with a group": text([("case", "S", *row) for row in ROWS], "group,sample,spot,mz,i"),
     "decimal commas": text(ROWS, "spot;mz;i", ";").replace(".", ","),
 }
