@@ -103,13 +103,26 @@ def insert_results(connection: Connection, recipe_id: int, results: Mapping[int,
         """,
         (recipe_id, Jsonb([_summary(key, result) for key, result in results.items()])),
     )
-    new = {result_id: results[spectrum_id] for result_id, spectrum_id in stored}
-    if not new:
+    insert_peaks(connection, {key: results[spectrum_id] for key, spectrum_id in stored})
+
+
+def replace_peaks(connection: Connection, result_id: int, result: Result) -> None:
+    """Its peaks and noise peaks, in place of those that are stored."""
+    connection.execute("DELETE FROM peak WHERE result_id = %s", (result_id,))
+    connection.execute("DELETE FROM noise WHERE result_id = %s", (result_id,))
+    query = "UPDATE result SET n_peaks = %s WHERE id = %s"
+    connection.execute(query, (len(result.peaks.mz), result_id))
+    insert_peaks(connection, {result_id: result})
+
+
+def insert_peaks(connection: Connection, results: Mapping[int, Result]) -> None:
+    """By result id."""
+    if not results:
         return
-    lists = [result.peaks for result in new.values()]
+    lists = [result.peaks for result in results.values()]
     peaks = {name: np.concatenate([getattr(p, name) for p in lists]) for name in _PEAK_TYPES}
     peaks["observed_mz"][peaks["observed_mz"] == peaks["mz"]] = np.nan
-    peaks["result_id"] = np.repeat(list(new), [len(p.mz) for p in lists])
+    peaks["result_id"] = np.repeat(list(results), [len(p.mz) for p in lists])
     types = [*_PEAK_TYPES.values(), ">i4"]
     binary.copy_in(connection, "peak", peaks, binary.number_rows(peaks, types))
     noise = [
@@ -118,7 +131,7 @@ def insert_results(connection: Connection, recipe_id: int, results: Mapping[int,
             binary.array(result.noise_mz, ">f4"),
             binary.array(result.noise_intensity, ">f4"),
         )
-        for key, result in new.items()
+        for key, result in results.items()
         if len(result.noise_mz)
     ]
     if noise:
