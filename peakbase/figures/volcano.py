@@ -102,16 +102,10 @@ def _in_words(effect: str, parameters: Mapping[str, Any]) -> tuple[str, list[tup
         colours = colours_of([case, control])
         sides = [(f"higher in {group}", colours[group]) for group in (case, control)]
         return f"log₂ fold change, {label(case)} over {label(control)}", sides
-    by = parameters.get("by", "the number")
-    titles = {
-        "log2_slope": f"log₂ fold change for each unit of {label(by)}",
-        "rank_correlation": f"Rank correlation with {label(by)}",
-    }
-    if effect in titles:
-        return titles[effect], [
-            (f"rises with {by}", DISTINCT[1]),
-            (f"falls with {by}", DISTINCT[0]),
-        ]
+    if effect == "log2_slope":
+        by = parameters.get("by", "the number")
+        sides = [(f"rises with {by}", DISTINCT[0]), (f"falls with {by}", DISTINCT[1])]
+        return f"log₂ fold change for each unit of {label(by)}", sides
     return "log₂ fold change, highest group over lowest", [("differs", DISTINCT[0])]
 
 

@@ -26,8 +26,8 @@ from peakbase.web.parameters import (
     Signal,
     Viewing,
     Where,
-    masses,
 )
+from peakbase.web.searching import searched
 
 DESCRIPTION = (
     "Read-only. A table comes as a page of JSON, or with format=csv as one whole file. A missing "
@@ -260,4 +260,4 @@ def search(
     isotopes: bool = False,
 ) -> Response:
     """How often and how intense a mass is in each study and group."""
-    return answer(archive.search(masses(" ".join(mz)), tolerance or None, isotopes=isotopes))
+    return answer(searched(archive, " ".join(mz), tolerance, isotopes))

@@ -10,7 +10,8 @@ from peakbase.pages.rendering import Section
 from peakbase.values.errors import UsageError
 from peakbase.web.html import page
 from peakbase.web.links import Links, conditions, peak_links
-from peakbase.web.parameters import Comparing, Opened, Paged, Viewing, masses
+from peakbase.web.parameters import Comparing, Opened, Paged, Viewing
+from peakbase.web.searching import searched
 
 router = APIRouter()
 
@@ -80,7 +81,7 @@ def search(
     shown, cause, reach = None, None, tolerance
     try:
         if mz:
-            table = archive.search(masses(mz), tolerance or None)
+            table = searched(archive, mz, tolerance)
             shown = paging.page(table)
             reach = tolerance or (f"{table['tolerance_ppm'].max():g}ppm" if len(table) else "")
     except UsageError as error:

@@ -83,6 +83,8 @@ def test_an_infinite_fold_change_is_valid_json(archive, site, tmp_path):
         ("/api/matrix?peak_set=peaks&where=sex", 400, "FIELD=VALUE"),
         ("/api/search?mz=pyproject.toml&tolerance=1Da", 400, "not a mass"),
         ("/api/search?mz=1465,7&tolerance=1Da", 400, "decimal point"),
+        ("/api/search?mz=1500&tolerance=2000Da", 400, "at most 1000 Da"),
+        ("/api/search?mz=" + "1500+" * 201, 400, "up to 200 masses"),
         ("/api/search?mz=nan&tolerance=1Da", 409, "above zero"),
         ("/api/curves?spectrum_id=999999", 404, "999999"),
         ("/api/curves?spectrum_id=1&low=9&high=2", 400, "lower"),

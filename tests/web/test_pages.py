@@ -152,7 +152,7 @@ def test_results_say_that_their_inputs_have_changed(archive, site, tmp_path):
     assert warnings("/plates", study="s") == ""
     archive.exclude("S000", "s")
     assert "1 spectrum was excluded" in warnings("/comparison", comparison="kept")
-    assert "excluded: 1" in warnings("/peak-set", peak_set="peaks")
+    assert "1 spectrum was excluded" in warnings("/peak-set", peak_set="peaks")
     assert "excluded: 1" in warnings("/plates", study="s")
     archive.delete("peak-set", "peaks")
     assert "replaced or deleted" in warnings("/comparison", comparison="kept")

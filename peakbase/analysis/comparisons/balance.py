@@ -23,7 +23,6 @@ class Dependence(NamedTuple):
 
     p: float
     strength: float
-    approximate_p: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,31 +63,32 @@ class Balance:
         """What strata and covariates do not explain."""
         return without(self._centred(values), self._adjusted_for)
 
-    def dependence(self, regressors: Floats) -> Dependence | None:
+    def dependence(self, regressors: Floats, relabel: bool = True) -> Dependence | None:
         """Pearson's χ² with N − 1, in the form that takes numbers too. None if nothing varies."""
-        ours, theirs = self._axes, basis(self.left_of(regressors))
+        ours, theirs = self.axes, basis(self.left_of(regressors))
         if not ours.shape[1] or not theirs.shape[1]:
             return None
         shared = float(((ours.T @ theirs) ** 2).sum())
         free = len(ours) - self.stratum.max() - 1 - self._adjusted_for.shape[1]
-        p = approximate = float(chdtrc(ours.shape[1] * theirs.shape[1], shared * free))
-        if p < _DOUBTFUL:
+        p = float(chdtrc(ours.shape[1] * theirs.shape[1], shared * free))
+        if relabel and p < _DOUBTFUL:
             reached = 0
             for orders in shuffles(self.stratum, _DRAWS):
                 drawn = np.sum([((axis[orders] @ theirs) ** 2).sum(axis=1) for axis in ours.T], 0)
                 reached += int((drawn > shared - 1e-9).sum())
             p = reached / _DRAWS if reached else min(p, 1 / _DRAWS)
-        return Dependence(p, (shared / min(ours.shape[1], theirs.shape[1])) ** 0.5, approximate)
+        return Dependence(p, (shared / min(ours.shape[1], theirs.shape[1])) ** 0.5)
 
     def separable_from(self, regressors: Floats) -> bool:
         """Whether a model could adjust for them, and still have something to test and test by."""
         theirs = basis(self.left_of(regressors))
         used = self.stratum.max() + 1 + self._adjusted_for.shape[1] + theirs.shape[1]
-        whole = basis(without(self._axes, theirs)).shape == self._axes.shape
-        return whole and used + self._axes.shape[1] < len(theirs)
+        whole = basis(without(self.axes, theirs)).shape == self.axes.shape
+        return whole and used + self.axes.shape[1] < len(theirs)
 
     @cached_property
-    def _axes(self) -> Floats:
+    def axes(self) -> Floats:
+        """Orthonormal columns that span what is left of the comparison."""
         return basis(self.left_of(self.compared))
 
     @cached_property

@@ -11,7 +11,7 @@ from peakbase.analysis.comparisons.contrasts import Columns
 from peakbase.analysis.comparisons.design import Design, TestName, lay_out
 from peakbase.analysis.comparisons.linear import Model
 from peakbase.analysis.statistics.false_discovery import benjamini_hochberg
-from peakbase.analysis.statistics.linear_model import Fit
+from peakbase.analysis.statistics.linear_model import Fit, unmoderated_p
 from peakbase.values.arrays import Bools, Floats
 
 __all__ = ["Block", "Comparison", "Design", "compare", "effect_column"]
@@ -50,10 +50,12 @@ def compare(blocks: Iterable[Block], design: Design, test: TestName = "wilcoxon"
     doubts = p_value_checks.Doubts(layout, test, model)
     for mz, intensity, present in _in_slices(blocks, n_samples):
         part = {"mz": mz} | contrasts.contrast(intensity, present, layout, first)
+        p = np.asarray(part["p_value"], float)
         if model:
             fits.append(model.fit(intensity))
+            p = unmoderated_p(fits[-1])
             part["presence_p_value"] = model.presence_p(present, part["presence_p_value"])
-        doubts.look_at(intensity, np.asarray(part["p_value"], float))
+        doubts.look_at(intensity, p)
         parts.append(part)
 
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
@@ -66,7 +68,7 @@ def compare(blocks: Iterable[Block], design: Design, test: TestName = "wilcoxon"
 
 def effect_column(table: pd.DataFrame) -> str:
     """The column that says how large a difference is."""
-    names = ("log2_fold_change", "log2_slope", "rank_correlation", "largest_log2_fold_change")
+    names = ("log2_fold_change", "log2_slope", "largest_log2_fold_change")
     return next((name for name in names if name in table), "epsilon_squared")
 
 

@@ -25,6 +25,7 @@ _LEAST_ASSOCIATION = 0.1
 _MOST_SENTENCES = 3
 _IN_WORDS = {
     "run_order": "run order",
+    "file_order": "file order, along which the spectra drift",
     "spot_row": "the spots' row",
     "spot_column": "the spots' column",
 }
@@ -91,21 +92,21 @@ def _look(balance: Balance, factor: Factor) -> _Finding | None:
             and len({*zip(island, balance.groups, strict=True)}) == n_islands
         )
         regressors = indicators(island) if apart else factor.regressors
-    found = balance.dependence(regressors)
+    found = balance.dependence(regressors, relabel=not apart)
     if not found:
         return None
-    p = found.approximate_p if apart else found.p
-    return _Finding(p if found.strength >= _LEAST_ASSOCIATION else 1, apart, factor, balance)
+    return _Finding(found.p if found.strength >= _LEAST_ASSOCIATION else 1, apart, factor, balance)
 
 
 def _sentence(found: _Finding, question: Question) -> str:
     factor, by = found.factor, question.by[0].upper() + question.by[1:]
     name = _IN_WORDS.get(factor.name, factor.name)
+    short = name.partition(",")[0] if factor.name in _IN_WORDS else name
     opening = f"{by} is {'completely ' * found.apart}confounded with {name} ({_examples(found)})."
     if found.apart or not found.balance.separable_from(factor.regressors):
         unless = "Any" if is_batch(factor.name) else f"Unless it only restates {question.by}, any"
         return (
-            f"{opening} {unless} difference may be one of {name}, and no test can tell: measure "
+            f"{opening} {unless} difference may be one of {short}, and no test can tell: measure "
             "the groups together."
         )
     field = shlex.quote(factor.name)
@@ -120,7 +121,7 @@ def _sentence(found: _Finding, question: Question) -> str:
     else:
         test = "" if question.test == "linear" else "--test linear "
         remedy = f"adjust for it with {test}--covariate {field}"
-    return f"{opening} A difference may be one of {name}: {remedy}."
+    return f"{opening} A difference may be one of {short}: {remedy}."
 
 
 def _strata_remain(found: _Finding) -> bool:

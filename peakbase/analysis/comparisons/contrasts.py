@@ -14,12 +14,13 @@ from peakbase.analysis.statistics import effects
 from peakbase.analysis.statistics.exact_ranks import exact_rank_sum_p
 from peakbase.analysis.statistics.fisher import fisher_p
 from peakbase.analysis.statistics.kruskal_wallis import kruskal_wallis
+from peakbase.analysis.statistics.linear_model import log2_with_zeros
 from peakbase.analysis.statistics.mantel_haenszel import mantel_haenszel_p
 from peakbase.analysis.statistics.mcnemar import mcnemar_p
 from peakbase.analysis.statistics.rank_sum import RankSum, rank_sum
 from peakbase.analysis.statistics.score_test import association, shuffled_p
 from peakbase.analysis.statistics.summaries import Moments, measured, moments, ratio
-from peakbase.analysis.statistics.trend import spearman
+from peakbase.analysis.statistics.trend import slope, spearman
 from peakbase.values.arrays import Bools, Floats, Ints, Numbers
 
 Columns: TypeAlias = dict[str, Numbers]
@@ -177,6 +178,7 @@ def estimate_columns(name: str, suffix: str, estimate: effects.Estimate) -> Colu
 
 def _trend(intensity: Floats, present: Floats, layout: Layout, test: TestName) -> Columns:
     return {
+        "log2_slope": slope(intensity_tests.with_numbers(log2_with_zeros(intensity), layout)),
         "rank_correlation": spearman(intensity_tests.with_numbers(intensity, layout))[0],
         "p_value": intensity_tests.intensity_p(intensity, layout, test),
         "presence_p_value": _presence_p(present, layout, test),

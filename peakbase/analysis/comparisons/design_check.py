@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from peakbase.analysis.comparisons import loading
-from peakbase.analysis.comparisons.balance import Balance
 from peakbase.analysis.comparisons.confounding import confounding
 from peakbase.analysis.comparisons.factors import Factor
 from peakbase.analysis.comparisons.tested import Tested
@@ -17,7 +16,6 @@ from peakbase.analysis.matrices.matrix import Matrix
 from peakbase.analysis.statistics.trend import scaled_ranks
 from peakbase.store.connections import Connection
 from peakbase.values import notes
-from peakbase.values.arrays import Ints
 from peakbase.values.errors import listing
 from peakbase.values.labels import names_a_person
 
@@ -25,8 +23,8 @@ from peakbase.values.labels import names_a_person
 _LOADING_P, _SPOTS_P = 0.005, 0.005
 # Loading that is less surely uneven is named only if it may explain a flood of hits.
 _SUSPECT_LOADING_P = 0.1
-# So many samples show any imbalance that is large enough to matter.
-_MOST_SAMPLES = 1500
+# An order that is only guessed must go surely both with the groups and with the spectra.
+_GUESSED_ORDER_P = 0.002
 _NO_CONDITIONS = ("sample", "spectrum")
 _UNEQUAL_GROUPS = 2
 
@@ -37,13 +35,11 @@ class Threats(NamedTuple):
 
 
 def check(connection: Connection, tested: Tested) -> Threats:
-    rows = _some_rows(tested)
-    balance = Balance.of(tested.design).among(rows)
-    brighter = _loading(connection, tested, rows, balance)
+    brighter = _loading(connection, tested)
     warnings = [
         *tested.warnings,
         *_repeats(tested),
-        *confounding(balance, _factors(tested, rows), tested.question),
+        *confounding(tested.some_balance, _factors(tested), tested.question),
         *_spots(tested),
         *(text for p, text in brighter if p < _LOADING_P),
         *_chosen_by_group(tested),
@@ -51,20 +47,9 @@ def check(connection: Connection, tested: Tested) -> Threats:
     return Threats(warnings, [text for p, text in brighter if _LOADING_P <= p < _SUSPECT_LOADING_P])
 
 
-def _some_rows(tested: Tested) -> Ints:
-    """A small group stays whole."""
-    design = tested.design
-    groups = np.array(design.groups if design.numbers is None else [""] * len(design.groups))
-    order = np.random.default_rng(0).permutation(len(groups))
-    place = np.empty(len(groups))
-    for name in set(groups):
-        place[order[groups[order] == name]] = np.arange((groups == name).sum())
-    return np.sort(np.argsort(place, kind="stable")[:_MOST_SAMPLES])
-
-
-def _factors(tested: Tested, rows: Ints) -> dict[str, Factor]:
+def _factors(tested: Tested) -> dict[str, Factor]:
     fields, question = tested.fields, tested.question
-    units = [tested.for_presence.units[row] for row in rows]
+    units = [tested.for_presence.units[row] for row in tested.some_rows]
     passed_over = {question.by, *question.adjusted_for, *_NO_CONDITIONS}
     factors, seen = {}, set()
     for name in [*fields.stored, *fields.derived]:
@@ -80,8 +65,23 @@ def _factors(tested: Tested, rows: Ints) -> dict[str, Factor]:
             if ranks in seen:
                 continue
             seen.add(ranks)
-        factors[name] = factor
+        if name != "file_order" or _stands_for_run_order(tested, factor):
+            factors[name] = factor
     return factors
+
+
+def _stands_for_run_order(tested: Tested, files: Factor) -> bool:
+    """Files are often numbered group by group, whatever the run was. So their order counts only
+    where nothing else gives one, and the spectra drift along it within their groups."""
+    if files.numbers is None or not files.known.all() or tested.fields["run_order"].values:
+        return False
+    found = tested.some_balance.dependence(files.regressors)
+    # One person's samples are alike and numbered together, which looks like drift.
+    if not found or found.p >= _GUESSED_ORDER_P or tested.question.paired_by:
+        return False
+    studies = [tested.matrix.units[row].study for row in tested.some_rows]
+    drift_p = loading.drift_p(tested.some_cells, tested.some_balance, files.numbers, studies)
+    return drift_p < _GUESSED_ORDER_P
 
 
 def _repeats(tested: Tested) -> Iterator[str]:
@@ -133,12 +133,11 @@ def _spots(tested: Tested) -> Iterator[str]:
         notes.tell(said)
 
 
-def _loading(
-    connection: Connection, tested: Tested, rows: Ints, balance: Balance
-) -> list[tuple[float, str]]:
+def _loading(connection: Connection, tested: Tested) -> list[tuple[float, str]]:
     """Each finding with its p-value."""
-    units, method = [tested.matrix.units[row] for row in rows], tested.choice.normalize
-    shift = loading.shift_of(tested.matrix.of(units).whole(), balance, tested.question.by)
+    units, method = [tested.matrix.units[row] for row in tested.some_rows], tested.choice.normalize
+    balance = tested.some_balance
+    shift = loading.shift_of(tested.some_cells, balance, tested.question.by)
     if method == "none":
         remedy = "If that is loading, most peaks will seem to differ: give --normalize pqn."
         return [(shift.p, f"{shift.words}. {remedy}")] if shift else []

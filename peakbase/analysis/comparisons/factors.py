@@ -15,13 +15,14 @@ from peakbase.store import fields
 from peakbase.store.connections import Connection
 from peakbase.values.arrays import Bools, Floats
 from peakbase.values.labels import Field, Meaning, names_a_person
+from peakbase.values.ordering import natural
 
 # Each study counts these from 1 again, so that plate 1 of one is not plate 1 of another.
 _OF_ONE_STUDY = "plate|target|chip|array|slide|batch|run|day|block|(match(ed|ing)?)?(set|pair)"
 _OF_MEASURING = "study|site|centre|center|lab|hospital|instrument|operator|replicate|spot"
 _PLACE = re.compile(r"(?:\d+_)?([A-Za-z]{1,2})0*(\d{1,3})")
 # Made from what the archive knows of each spectrum, unless the sheet has a field of the name.
-DERIVED = ("run_order", "spot_row", "spot_column")
+DERIVED = ("run_order", "spot_row", "spot_column", "file_order")
 
 
 def is_batch(name: str) -> bool:
@@ -121,6 +122,12 @@ class Fields:
     def _derived(self, name: str) -> Field:
         if name == "run_order":
             numbers = run_order(self._connection, self._study_ids)
+        elif name == "file_order":
+            # Only names that differ in nothing but their numbers can be a count of the run.
+            names = self["spectrum"].labels
+            counted = len({re.sub(r"\d+", "", text) for text in names.values()}) == 1
+            ordered = sorted(names, key=lambda key: natural(names[key])) if counted else []
+            numbers = {key: rank for rank, key in enumerate(ordered, 1)}
         else:
             places = ((key, _PLACE.fullmatch(spot)) for key, spot in self["spot"].labels.items())
             numbers = {

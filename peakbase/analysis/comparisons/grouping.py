@@ -51,8 +51,9 @@ def design_of(units: Sequence[Unit], question: Question, fields: Fields) -> Grou
         warnings += _left_out(some, known.tolist(), name)
         chosen = [one for one, has in zip(chosen, known, strict=True) if has]
         if lost := compared.difference(group for _, group in chosen) if case or not chosen else ():
+            of = f" of {listing(lost)}" if chosen else ""
             raise PeakbaseError(
-                f"No sample of {listing(sorted(map(str, lost)), 6)} has a {name} to adjust for. "
+                f"No sample{of} has a {name} to adjust for. "
                 "Add it with `peakbase label`, or leave that field out."
             )
     units, kept = [unit for unit, _ in chosen], [group for _, group in chosen]

@@ -7,7 +7,12 @@ from typing import TypeAlias
 import numpy as np
 
 from peakbase.analysis.comparisons.design import Layout, TestName
-from peakbase.analysis.statistics.exact_ranks import exact_rank_sum_p, exact_signed_rank_p
+from peakbase.analysis.statistics.exact_ranks import (
+    LITTLE_WORK,
+    MOST_WORK,
+    exact_rank_sum_p,
+    exact_signed_rank_p,
+)
 from peakbase.analysis.statistics.paired_t import paired_t_p
 from peakbase.analysis.statistics.rank_sum import rank_sum, rank_sum_p
 from peakbase.analysis.statistics.score_test import association, shuffled_p
@@ -22,6 +27,8 @@ Strata: TypeAlias = Sequence[tuple[Floats, Floats]]
 
 # Eight groups have 28 pairs. More would bury the table.
 MOST_GROUPS_IN_PAIRS = 8
+_MAY_BE_BEYOND = 0.01
+_FEWEST_FOR_SPEARMANS_T = 10
 
 
 def intensity_p(values: Floats, layout: Layout, test: TestName) -> Floats:
@@ -30,14 +37,19 @@ def intensity_p(values: Floats, layout: Layout, test: TestName) -> Floats:
     if test == "welch":
         return welch_anova_p([moments(values[rows]) for rows in layout.compared])
     if test != "exact" and layout.numbers is not None:
-        return spearman(with_numbers(values, layout))[1]
+        if len(layout.compared[0]) >= _FEWEST_FOR_SPEARMANS_T:
+            return spearman(with_numbers(values, layout))[1]
+        test = "exact"
     ranked = [(scaled_ranks(own), labels) for own, labels in with_regressors(values, layout)]
     approximate = association(ranked)[1]
     if test != "exact":
         return approximate
     # Beyond the reach of relabelling, the best pair's exact test times the number of pairs holds.
-    pairs = [pair_p(of_pair(values, layout, *two), layout, test) for two in pairs_of(layout)]
-    return shuffled_p(ranked, len(pairs) * np.fmin.reduce(pairs) if pairs else approximate)
+    beyond, far = approximate.copy(), approximate < _MAY_BE_BEYOND
+    if far.any() and (pairs := pairs_of(layout)):
+        each = [pair_p(of_pair(values[:, far], layout, *two), layout, test) for two in pairs]
+        beyond[far] = len(pairs) * np.fmin.reduce(each)
+    return shuffled_p(ranked, beyond)
 
 
 def pair_p(strata: Strata, layout: Layout, test: TestName) -> Floats:
@@ -45,7 +57,7 @@ def pair_p(strata: Strata, layout: Layout, test: TestName) -> Floats:
         paired = {"welch": paired_t_p, "exact": exact_signed_rank_p}.get(test, signed_rank_p)
         return paired(strata[0][0] - strata[0][1])
     if test == "exact":
-        return exact_rank_sum_p(strata)
+        return exact_rank_sum_p(strata, MOST_WORK if layout.two_groups else LITTLE_WORK)
     if test == "welch":
         return welch_p([(moments(case), moments(control)) for case, control in strata])
     ranked = [rank_sum(*pair) for pair in strata]

@@ -6,7 +6,6 @@ from typing import Self
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.special import fdtrc
 
 from peakbase.analysis.comparisons import contrasts, intensity_tests
 from peakbase.analysis.comparisons.contrasts import Columns
@@ -87,9 +86,7 @@ class Model:
         """A difference must also hold in the model, which by itself is too bold for rare peaks."""
         if self.nuisance.shape == (len(present), 1):
             return unadjusted
-        fit = self._fitted(present)
-        f = np.where(fit.explained == 0, 0, ratio(fit.explained / fit.n_terms, fit.variance))
-        return np.maximum(unadjusted, fdtrc(fit.n_terms, fit.freedom, f))
+        return np.maximum(unadjusted, linear_model.unmoderated_p(self._fitted(present)))
 
     def adjusted(self, intensity: Floats) -> Floats:
         """Log2 intensities, a row a sample, less what the covariates alone explain."""

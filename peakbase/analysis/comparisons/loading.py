@@ -1,5 +1,7 @@
-"""Notices when one group's spectra are brighter throughout."""
+"""Notices when one group's spectra are brighter throughout, or spectra drift along a run."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +9,7 @@ import numpy as np
 from peakbase.analysis.comparisons.balance import Balance
 from peakbase.analysis.matrices.cells import Cells
 from peakbase.analysis.matrices.normalisation import steady_columns
+from peakbase.analysis.statistics.score_test import shuffles
 from peakbase.analysis.statistics.summaries import moments
 from peakbase.analysis.statistics.trend import scaled_ranks
 from peakbase.values.arrays import Floats
@@ -15,6 +18,7 @@ from peakbase.values.arrays import Floats
 _FEWEST_PEAKS = 8
 # Many markers move the typical peak a little by themselves. This is 7%.
 _LEAST_LOG2 = 0.1
+_DRAWS = 2000
 
 
 class Shift(NamedTuple):
@@ -49,6 +53,25 @@ def detection_p(cells: Cells, balance: Balance) -> float:
     """Whether the groups differ in how many peaks were detected."""
     found = balance.dependence(scaled_ranks(cells.present.sum(axis=1, keepdims=True).astype(float)))
     return found.p if found else 1.0
+
+
+def drift_p(cells: Cells, balance: Balance, order: Floats, studies: Sequence[str]) -> float:
+    """Whether the peaks, all taken together, follow an order within group, stratum and study."""
+    labels = balance.groups if balance.numbers is None else [""] * len(order)
+    group = np.unique(
+        list(map(str, zip(labels, balance.stratum, studies, strict=True))), return_inverse=True
+    )[1]
+    within = Balance(labels, None, group, balance.covariates)
+    if balance.numbers is not None:
+        within = replace(within, covariates=np.c_[balance.covariates, balance.compared])
+    ranks = scaled_ranks(cells.intensity[:, steady_columns(cells.intensity)])
+    peaks, along = (
+        within.left_of(np.nan_to_num(ranks, nan=0.5)),
+        within.left_of(order[:, None])[:, 0],
+    )
+    seen = ((along @ peaks) ** 2).sum()
+    drawn = [((along[orders] @ peaks) ** 2).sum(axis=1) for orders in shuffles(group, _DRAWS)]
+    return float((np.concatenate(drawn) >= seen * (1 - 1e-9)).mean())
 
 
 def _slopes(values: Floats, balance: Balance) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from peakbase.analysis.comparisons.design import Layout, TestName
 from peakbase.analysis.comparisons.intensity_tests import intensity_p, of_pair
 from peakbase.analysis.comparisons.linear import Model
-from peakbase.analysis.statistics.exact_ranks import MOST_WORK, exact_rank_sum_p
+from peakbase.analysis.statistics.exact_ranks import LITTLE_WORK, exact_rank_sum_p
 from peakbase.analysis.statistics.false_discovery import benjamini_hochberg
 from peakbase.analysis.statistics.summaries import measured, moments, ratio
 from peakbase.values.arrays import Bools, Floats
@@ -20,6 +20,10 @@ SIGNIFICANT = 0.05
 _AMPLE = 50
 # A p-value this many times too small misleads, even if the peak is a hit either way.
 _OVERSTATED = 100
+# The linear model may rightly have more power than the exact test, but not so much more.
+_OVERSTATED_AND_LOST = 10
+# Below this, the exact test of several groups or a trend gives only a bound.
+_REACH_OF_RELABELLING = 1e-4
 # Groups this unequal no longer cancel each other's skew in a t test.
 _UNEQUAL = 2
 _SKEWED, _SKEWED_SHARE = 1.0, 0.05
@@ -35,6 +39,7 @@ class Doubts:
         self._n_skewed = 0
 
     def look_at(self, intensity: Floats, p: Floats) -> None:
+        """Of the linear model, `p` is as yet unmoderated."""
         exact = np.full(len(p), np.nan)
         values = intensity[np.concatenate(self._layout.compared)]
         if self._test == "welch":
@@ -56,15 +61,15 @@ class Doubts:
         above = (values > lowest).sum(axis=0)
         few = above * min(self._sizes) / len(values) < _AMPLE
         if self._model:
-            return np.asarray(few & (lowest <= 0) & (above > 0))
-        # Without ties, the χ² and t approximations for several groups err on the safe side.
+            return np.asarray(few & (lowest <= 0) & (above > 0) & (p <= 2 * SIGNIFICANT))
+        # Without ties, the χ² approximation for several groups errs on the safe side.
         tied = measured(values) - above > 1
-        return np.asarray(few & (p <= SIGNIFICANT) & (tied | self._layout.two_groups))
+        rough = self._layout.two_groups or self._layout.numbers is not None
+        return np.asarray(few & (p <= SIGNIFICANT) & (tied | rough))
 
     def _exact_p(self, values: Floats) -> Floats:
         if self._layout.two_groups and self._layout.kind != "paired":
-            # Where a distribution takes long to count, its saddlepoint is within a percent.
-            return exact_rank_sum_p(of_pair(values, self._layout, 0, 1), MOST_WORK / 20)
+            return exact_rank_sum_p(of_pair(values, self._layout, 0, 1), LITTLE_WORK)
         return intensity_p(values, self._layout, "exact")
 
     def _unsure(self, mz: Floats, p: Floats) -> str | None:
@@ -72,8 +77,9 @@ class Doubts:
         checked = ~np.isnan(exact)
         hits = checked & (benjamini_hochberg(p) <= SIGNIFICANT)
         lost = hits & (benjamini_hochberg(np.where(checked, exact, p)) > SIGNIFICANT)
-        overstated = hits & (exact > _OVERSTATED * p)
-        # The model is a different test from the exact one, and may rightly have more power.
+        overstated = hits & (exact > (_OVERSTATED_AND_LOST if self._model else _OVERSTATED) * p)
+        if not self._layout.two_groups:
+            overstated &= exact > _REACH_OF_RELABELLING
         unsure = np.flatnonzero(lost & overstated if self._model else lost | overstated)
         if not len(unsure):
             return None

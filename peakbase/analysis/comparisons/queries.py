@@ -1,4 +1,4 @@
-"""The SQL that looks for a mass in every study."""
+"""The SQL that looks for a mass in every study, and for a common peak's neighbour."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -102,6 +102,16 @@ def with_raw_signal(connection: Connection, results: Sequence[int]) -> list[Raw]
 def peaks_between(connection: Connection, low: float, high: float, isotopes: bool) -> Found:
     (sent,) = connection.execute(_NEAR, (low, high, isotopes), binary=True)
     return Found(from_array(sent[0], ">i4"), _numbers(sent[1]), _numbers(sent[2]))
+
+
+def neighbours(connection: Connection, peak_set_id: int) -> dict[int, int]:
+    """By the id of each common peak that overlaps another, the other's id."""
+    query = """
+        SELECT c.id, n.id AS neighbour FROM common_peak c
+        JOIN common_peak n ON n.peak_set_id = c.peak_set_id AND n.slot = c.neighbour_slot
+        WHERE c.peak_set_id = %s
+    """
+    return dict(rows(connection, query, (peak_set_id,)))
 
 
 def _numbers(sent: bytes | None) -> Floats:

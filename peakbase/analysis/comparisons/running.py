@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from peakbase.analysis.comparisons import comparison, design_check
+from peakbase.analysis.comparisons import comparison, design_check, neighbours
 from peakbase.analysis.comparisons.design import lay_out
 from peakbase.analysis.comparisons.exclusive import Sightings
 from peakbase.analysis.comparisons.p_value_checks import SIGNIFICANT
@@ -39,6 +39,8 @@ def compare(
     lay_out(rows.design, question.test_name)
     threats = design_check.check(connection, rows)
     table, of_the_test = _table(rows)
+    table["unresolved_from_mz"] = neighbours.unresolved_from(connection, rows, table)
+    of_the_test += neighbours.warnings(table)
     abound = (table["q_value"] <= SIGNIFICANT).mean() > _ABOUNDING
     warnings = [*threats.warnings, *threats.if_hits_abound * bool(abound), *of_the_test]
     parameters = _parameters(rows)

@@ -22,6 +22,8 @@ _SIGMAS, _LEAST = 4, 0.5e-6
 # A drift is read from the strongest peaks of a spectrum that has the mass, within this factor of
 # it. Half of them must agree, which chance does not bring about.
 _ANCHORS, _FEWEST_ANCHORS, _NEARBY, _WIDEST_DRIFT = 12, 4, 1.5, 4e-3
+# In peak widths: just inside where a peak turns from bulging to sagging.
+_TO_EITHER_SIDE = 0.4
 # What one search may read, a second or two of each, however large the archive.
 _MOST_LOOKS, _MOST_POINTS = 2000, 20_000_000
 
@@ -139,9 +141,10 @@ def _drift(anchors: Floats, mz: Floats, agreement: float) -> float:
 
 
 def _height_of_peak(trace: Trace, mz: float, width: float) -> float | None:
-    """The net signal at a mass, if it passes the recipe's threshold and is no mere flank: a peak
-    stands above the line between the points at its feet, where a flank sags below."""
-    places = mz + width * np.array([-0.75, 0, 0.75])
+    """The net signal at a mass, if it passes the recipe's threshold and is no mere flank. A top or
+    a shoulder bulges above the line between the points to either side, where a flank sags."""
+    places = mz + width * _TO_EITHER_SIDE * np.array([-1, 0, 1])
     before, net, after = np.interp(places, trace.mz, trace.smoothed - trace.baseline)
-    threshold = np.interp(mz, trace.mz, trace.threshold - trace.baseline)
-    return float(net) if net > threshold and net > (before + after) / 2 else None
+    bulges = net - (before + after) / 2 > np.interp(mz, trace.mz, trace.noise)
+    passes = net > np.interp(mz, trace.mz, trace.threshold - trace.baseline)
+    return float(net) if passes and bulges else None

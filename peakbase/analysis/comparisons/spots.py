@@ -4,7 +4,7 @@ A sample of two spots has a peak more often than a sample of one, and its best o
 elsewhere, though nothing in them differs. No test of the combined rows can undo that.
 """
 
-import zlib
+import hashlib
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -13,7 +13,6 @@ import numpy as np
 from peakbase.analysis.comparisons.balance import Balance
 from peakbase.analysis.matrices.selection import Unit
 from peakbase.values.arrays import Ints
-from peakbase.values.ordering import natural
 
 # Spots that are lost at random do no harm, and are not worth losing more for.
 _GOES_WITH_GROUP = 0.05
@@ -22,22 +21,20 @@ _GOES_WITH_GROUP = 0.05
 def unevenness(units: Sequence[Unit], balance: Balance) -> float | None:
     """The p-value of the groups' numbers of spots, if they differ."""
     counts = np.array([[len(unit.spectra)] for unit in units], float)
-    found = balance.dependence(np.hstack([counts, counts % 2]))
-    return found.approximate_p if found and found.approximate_p < _GOES_WITH_GROUP else None
+    # The median of an even number of spots behaves unlike that of an odd one.
+    found = balance.dependence(np.hstack([counts, counts % 2]), relabel=False)
+    return found.p if found and found.p < _GOES_WITH_GROUP else None
 
 
 def evened(units: Sequence[Unit], balance: Balance) -> list[Unit]:
     """Within each stratum, the groups' samples are lined up by their numbers of spots, and each
-    keeps as many of its first spots as the poorest group has at that place in the line."""
+    keeps as many, drawn by lot, as the poorest group has at that place in the line."""
     counts = np.array([len(unit.spectra) for unit in units])
     groups: Sequence[object] = balance.groups
     if balance.numbers is not None:
         groups = (3 * balance.compared[:, 0]).astype(int).tolist()
     lines: dict[int, dict[object, list[int]]] = defaultdict(lambda: defaultdict(list))
-    # A checksum of the name orders equals, so that neither plate nor run order decides.
-    for row in sorted(
-        range(len(units)), key=lambda at: (counts[at], zlib.crc32(units[at].sample.encode()))
-    ):
+    for row in sorted(range(len(units)), key=lambda at: (counts[at], _lot(units[at].sample))):
         lines[balance.stratum[row]][groups[row]].append(row)
     kept = counts.copy()
     for stratum in lines.values():
@@ -46,9 +43,14 @@ def evened(units: Sequence[Unit], balance: Balance) -> list[Unit]:
                 [_at_places(counts[other], len(rows)) for other in stratum.values()], axis=0
             )
     return [
-        Unit(sorted(unit.spectra, key=lambda s: natural(s.spectrum))[:count], unit.fields)
+        Unit(sorted(unit.spectra, key=lambda s: _lot(s.sample + s.spectrum))[:count], unit.fields)
         for unit, count in zip(units, kept, strict=True)
     ]
+
+
+def _lot(name: str) -> bytes:
+    """The same every time. Taking the first spots would take those measured early in the run."""
+    return hashlib.sha256(name.encode()).digest()
 
 
 def _at_places(ascending: Ints, n: int) -> Ints:

@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
 
 from peakbase.analysis.chosen_rows import chosen_spots
 from peakbase.analysis.comparisons import grouping, spots
@@ -10,14 +13,19 @@ from peakbase.analysis.comparisons.design import Design
 from peakbase.analysis.comparisons.factors import Fields
 from peakbase.analysis.comparisons.question import Question
 from peakbase.analysis.matrices import selection
+from peakbase.analysis.matrices.cells import Cells
 from peakbase.analysis.matrices.matrix import Matrix
 from peakbase.analysis.matrices.selection import Unit
 from peakbase.analysis.records import saved
 from peakbase.store.connections import Connection
 from peakbase.values import notes
+from peakbase.values.arrays import Ints
 from peakbase.values.choice import Choice, listed
 from peakbase.values.errors import UsageError
 from peakbase.values.labels import names_a_person
+
+# So many samples show any imbalance that is large enough to matter.
+_MOST_SAMPLES = 1500
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +47,29 @@ class Tested:
     uneven_spots: float | None
     fields: Fields
     warnings: list[str]
+
+    @cached_property
+    def some_rows(self) -> Ints:
+        """Those that checks look at: one of each person's in a group, and of a large study a
+        random part. A small group stays whole."""
+        design = self.design
+        order = np.random.default_rng(0).permutation(len(design.groups))
+        if design.pairs is not None:
+            pairs = design.pairs
+            order = np.array(list({(pairs[r] or r, design.groups[r]): r for r in order}.values()))
+        groups = np.array(design.groups)[order] if design.numbers is None else np.zeros(len(order))
+        place = np.empty(len(order))
+        for name in set(groups):
+            place[groups == name] = np.arange((groups == name).sum())
+        return np.sort(order[np.argsort(place, kind="stable")[:_MOST_SAMPLES]])
+
+    @cached_property
+    def some_balance(self) -> Balance:
+        return Balance.of(self.design).among(self.some_rows)
+
+    @cached_property
+    def some_cells(self) -> Cells:
+        return self.matrix.of([self.matrix.units[row] for row in self.some_rows]).whole()
 
 
 def tested(connection: Connection, peak_set: str, question: Question, choice: Choice) -> Tested:
@@ -97,7 +128,9 @@ def _in_stored_names(
         return list(dict.fromkeys(map(stored, listed(names, fields.stored))))
 
     by, covariates = stored(question.by), several(question.covariates)
-    paired_by = None if question.paired_by is None else stored(question.paired_by)
+    paired_by = question.paired_by and selection.field_name(
+        connection, study_ids, question.paired_by
+    )
     if covariates and question.test != "linear":
         raise UsageError("Only the linear model takes a --covariate. Give --test linear too.")
     if by in covariates:

@@ -18,6 +18,8 @@ from peakbase.values.arrays import Floats, Ints
 
 # Additions allowed for one distribution, about a tenth of a second: 150 against 150 without ties.
 MOST_WORK = 1.3e8
+# For side results, which the saddlepoint serves well enough: 50 against 50.
+LITTLE_WORK = 2e6
 # Strata of unlike sizes share no lattice, so their sums are listed. This many are quick to sort.
 _MOST_SUMS = 400_000
 # Sums this close are equal, whatever rounding made of them.

@@ -76,6 +76,12 @@ def fit(values: Floats, terms: Floats, nuisance: Floats, contrasts: Floats) -> F
     return found
 
 
+def unmoderated_p(found: Fit) -> Floats:
+    """The ordinary F test of all terms together."""
+    f = np.where(found.explained == 0, 0, ratio(found.explained / found.n_terms, found.variance))
+    return np.asarray(fdtrc(found.n_terms, found.freedom, f))
+
+
 def moderated(found: Fit) -> tuple[Floats, Floats, Estimate]:
     """The p-value of all terms together, and each contrast's p-value and 95% interval."""
     constant = (found.variance == 0) & (found.explained == 0)

@@ -9,6 +9,8 @@ from peakbase.analysis.statistics.summaries import by_pattern, moments
 from peakbase.values.arrays import Bools, Floats, Ints
 
 _MOST_DRAWS, _FEWEST_DRAWS = 50_000, 2_000
+# A p-value is then known to about 1%.
+_AMPLY_REACHED = 5000
 # Labels shuffled for one pattern of gaps, and at a time: about a second, and some megabytes.
 _MOST_LABELS, _LABELS_AT_ONCE = 20_000_000, 200_000
 
@@ -38,11 +40,16 @@ def shuffled_p(strata: Sequence[tuple[Floats, Floats]], beyond: Floats) -> Float
             continue
         own, labels, reached = scores[rows][:, columns], regressors[rows], np.zeros(len(columns))
         draws = int(np.clip(_MOST_LABELS // len(own), _FEWEST_DRAWS, _MOST_DRAWS))
+        tried = np.zeros(len(columns))
         for orders in shuffles(stratum[rows], draws):
-            sums = np.stack([own.T @ label[orders].T for label in labels.T], axis=2)
-            drawn = ((sums @ axes[columns]) ** 2).sum(axis=2)
-            reached += (drawn >= statistic[columns, None] * (1 - 1e-9) - 1e-12).sum(axis=1)
-        share = (reached + 1) / (draws + 1)
+            if not (going := reached < _AMPLY_REACHED).any():
+                break
+            some = columns[going]
+            sums = np.stack([own[:, going].T @ label[orders].T for label in labels.T], axis=2)
+            drawn = ((sums @ axes[some]) ** 2).sum(axis=2)
+            reached[going] += (drawn >= statistic[some, None] * (1 - 1e-9) - 1e-12).sum(axis=1)
+            tried[going] += len(orders)
+        share = (reached + 1) / (tried + 1)
         p[columns] = np.where(reached == 0, np.fmin(share, beyond[columns]), share)
     return p
 

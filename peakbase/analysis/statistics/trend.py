@@ -32,6 +32,16 @@ def spearman(strata: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
     return rho, np.where((xx > 0) & (free > 0), np.where(yy > 0, p, 1.0), np.nan)
 
 
+def slope(strata: Sequence[tuple[Floats, Floats]]) -> Floats:
+    """Of the values on the numbers, by least squares within strata."""
+    sums = []
+    for values, numbers in strata:
+        x = np.where(np.isnan(values), np.nan, numbers[:, None])
+        x -= moments(x).mean
+        sums.append([np.nansum(x * values, axis=0), np.nansum(x * x, axis=0)])
+    return ratio(*np.sum(sums, axis=0))
+
+
 def _perfect_order_p(strata: Sequence[tuple[Floats, Floats]]) -> float:
     log_chance = 0.0
     for _, numbers in strata:

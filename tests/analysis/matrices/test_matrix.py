@@ -34,7 +34,7 @@ def test_titulaers_table_2(archive, tmp_path):
     archive.ingest(
         tmp_path, "s", recipe={"base": "fticr", "peaks": peaks, "deisotoping": {"method": "none"}}
     )
-    archive.cluster("set", "s", tolerance="3ppm", align=False)
+    archive.cluster("set", "s", tolerance="3ppm", align=False, cells="noise-peaks")
     assert body(archive.matrix("set"))[:, 1:] == pytest.approx(np.array(table), rel=0.01)
     assert body(archive.matrix("set", values="origin"))[:, 1:].tolist() == [
         ["absent", "noise", "peak", "peak", "absent", "absent", "peak"],
@@ -124,3 +124,8 @@ def test_normalisation_undoes_dilution(archive, tmp_path, method, expected):
     scaled = body(archive.matrix("set", normalize=method))
     assert scaled[1:3] == pytest.approx(np.array([scaled[0]] * 2))
     assert scaled[3, 0] / scaled[0, 0] == pytest.approx(expected)
+
+
+def test_columns_of_one_mz_get_names_of_their_own():
+    columns = cells.Columns(1, np.arange(3), np.arange(3), np.array([1000.5, 1000.5, 2000]))
+    assert columns.names == ["1000.5000", "1000.5000_2", "2000.0000"]

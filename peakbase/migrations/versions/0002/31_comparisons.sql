@@ -16,5 +16,5 @@ COMMENT ON COLUMN peakbase.comparisons.log2_fold_change_low IS 'The lower end of
 COMMENT ON COLUMN peakbase.comparisons.log2_fold_change_high IS 'The upper end of its 95% interval.';
 COMMENT ON COLUMN peakbase.comparisons.largest_log2_fold_change IS 'Of three or more groups, the highest over the lowest.';
 COMMENT ON COLUMN peakbase.comparisons.rank_correlation IS 'Of a trend, Spearman''s correlation of intensity with the number.';
-COMMENT ON COLUMN peakbase.comparisons.log2_slope IS 'Of a trend in the linear model, the log2 fold change for each unit of the number.';
+COMMENT ON COLUMN peakbase.comparisons.log2_slope IS 'Of a trend, the log2 fold change for each unit of the number.';
 COMMENT ON COLUMN peakbase.comparisons.unresolved_from_mz IS 'The overlapping neighbour that this hit cannot be told from.';
