@@ -6,12 +6,14 @@ from statistics import median
 
 from peakbase.ingest.jobs.queries import FileOutcome, Glance
 from peakbase.ingest.jobs.tasks import NO_INTENSITIES, STORED_WHOLE
+from peakbase.ingest.readers.scans import COMMA_PARTS_COLUMNS
 from peakbase.values import notes
 from peakbase.values.errors import listing
 from peakbase.values.labels import is_missing
 from peakbase.values.ordering import natural
 
 _MOST_REASONS = 10
+_WORTH_A_WARNING = (NO_INTENSITIES, STORED_WHOLE, COMMA_PARTS_COLUMNS)
 
 
 def tell_of_files(outcomes: Sequence[FileOutcome]) -> None:
@@ -23,7 +25,7 @@ def tell_of_files(outcomes: Sequence[FileOutcome]) -> None:
         for rank, reason in enumerate(sorted(places, key=lambda reason: -len(places[reason]))):
             first, *others = places[reason]
             text = f"{verb} {first}{f' and {len(others)} more' if others else ''}: {reason}"
-            if NO_INTENSITIES in reason or STORED_WHOLE in reason:
+            if any(doubt in reason for doubt in _WORTH_A_WARNING):
                 notes.warn(text)
             elif rank < _MOST_REASONS:
                 notes.tell(text)

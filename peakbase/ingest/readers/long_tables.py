@@ -1,7 +1,7 @@
 """Long tables: the rows of several spectra, with a column that says whose each row is."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -17,6 +17,7 @@ from peakbase.ingest.readers.columns import (
     table_spectrum,
 )
 from peakbase.ingest.readers.headings import INTENSITY, MZ, OF_A_POINT
+from peakbase.ingest.readers.kinds import kind_of
 from peakbase.ingest.readers.scans import Scan, clean, spot_in
 from peakbase.ingest.sources import NotASpectrumError
 from peakbase.tables.reading.headed_table import Table, heading_key
@@ -104,9 +105,16 @@ def _named_columns(table: Table) -> dict[int, str]:
 def _holds_measurements(table: Table, column: int) -> bool:
     """Under 'Sample 1' or 'Position' may stand intensities, or the peaks' places."""
     cells = [cell for cell in table.texts(column) if cell]
-    is_varied = len(cells) > 1 and all(map(is_number, cells)) and len(set(cells)) * 2 > len(cells)
-    is_only_other = table.width == 2 and bool(cells) and all(map(is_number, cells))
-    return is_varied or (is_only_other and len(list(groupby(cells))) > len(set(cells)))
+    if len(cells) < 2 or not all(map(is_number, cells)):
+        return False
+    if len(set(cells)) * 2 > len(cells):
+        return True
+    counts = Counter(cells)
+    if len(list(groupby(cells))) == len(counts) or min(counts.values()) > _FEWEST_ROWS:
+        return False
+    # A detector's counts repeat too, but some are rare, and the rows together are one profile.
+    mz = np.sort(table.values(table.find(*MZ) or 0, True))
+    return bool(np.diff(mz).all()) and kind_of(mz[~np.isnan(mz)]) == "profile"
 
 
 def _filled_down(cells: Sequence[str]) -> list[str]:

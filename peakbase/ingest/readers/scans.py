@@ -18,6 +18,10 @@ from peakbase.values.errors import UnreadableError
 from peakbase.values.spectrum import Spectrum
 
 UNEXPECTED = "it could not be read"
+COMMA_PARTS_COLUMNS = (
+    "its commas were taken to part whole masses from intensities; if they are decimal commas, "
+    "exclude it, and ingest it again with a first line 'm/z'"
+)
 NO_INTENSITIES: dict[str, str | None] = {"intensities": "none"}  # every peak is then given 1
 _POLARITIES = {
     **dict.fromkeys(("+", "1", "+1", "pos", "positive"), "positive"),

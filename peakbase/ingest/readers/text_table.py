@@ -1,13 +1,15 @@
 """Profiles and peak lists as columns of text."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from peakbase.ingest.readers.headings import MZ, is_header
 from peakbase.ingest.readers.long_tables import may_name_spectra
-from peakbase.ingest.readers.scans import Scan
+from peakbase.ingest.readers.scans import COMMA_PARTS_COLUMNS, Scan, noted
 from peakbase.ingest.readers.table_layouts import table_scans, without_footer
 from peakbase.tables.reading.decoding import is_one_column
 from peakbase.tables.reading.headed_table import Table, find_table, heading_key
@@ -15,6 +17,7 @@ from peakbase.tables.reading.numerals import is_number
 from peakbase.tables.reading.separators import SPACES, WIDE_SPACES, find_separator, split_rows
 from peakbase.values.arrays import Floats
 from peakbase.values.errors import UnreadableError
+from peakbase.values.spectrum import Spectrum
 
 # Where the header is sought: near the top, and then below a long preamble.
 _HEAD_LINES = (24, 600)
@@ -33,7 +36,17 @@ def text_scans(lines: list[str], format_name: str = "text") -> list[Scan]:
         block = _plain_numbers(lines, head, separator)
         if block is not None and _is_one_sweep(block, head):
             return table_scans(head, format_name, lambda column, _: block[:, column])  # noqa: B023
-    return table_scans(without_footer(_table(lines, separator)), format_name)
+    table = without_footer(_table(lines, separator))
+    scans = table_scans(table, format_name)
+    if separator == "," and not table.header and is_one_column(lines[:200]):
+        return [(label, partial(_with_doubt, build)) for label, build in scans]
+    return scans
+
+
+def _with_doubt(build: Callable[[], Spectrum]) -> Spectrum:
+    spectrum = build()
+    is_doubtful = spectrum.kind == "peak_list" and (spectrum.mz == np.rint(spectrum.mz)).all()
+    return noted(spectrum, COMMA_PARTS_COLUMNS if is_doubtful else None)
 
 
 def _has_decimal_commas_only(lines: list[str]) -> bool:
@@ -50,7 +63,7 @@ def _is_one_sweep(block: Floats, head: Table) -> bool:
         return True
     steps = np.diff(block[:, head.find(*MZ) or 0])
     return bool(
-        max((steps > 0).mean(), (steps < 0).mean()) > 0.5 and steps.min() * steps.max() >= 0
+        max((steps > 0).mean(), (steps < 0).mean()) > 0.5 and (steps.min() >= 0 or steps.max() <= 0)
     )
 
 

@@ -1,6 +1,5 @@
 """Understands the numbers and dates in a sheet's columns. What can be read two ways is not."""
 
-import math
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
@@ -147,8 +146,7 @@ def _numbers(labels: set[str], sheet_marks: set[str], given: Conventions) -> dic
             number = float(parse_numbers([digits], [0], mark)[0])
         except UnreadableError:
             continue
-        if math.isfinite(number):
-            meanings[label] = Meaning("number", number)
+        meanings[label] = Meaning("number", number)
     return meanings
 
 

@@ -61,6 +61,10 @@ def parse_numbers(
             values[index] = float(cell.translate(_PLAIN[mark or "."]))
         except ValueError:
             raise _unclear(cell, lines[index]) from None
+    if len(too_large := np.flatnonzero(np.isinf(values))):
+        raise UnreadableError(
+            f"line {lines[too_large[0]]} has a number that is too large to be finite; correct it"
+        )
     return values
 
 

@@ -29,6 +29,9 @@ LONG = {
     "no header": text(ROWS),
     "no header, last": text([(*row[1:], row[0]) for row in ROWS], separator=" "),
     "numbered": text([(row[0][1], *row[1:]) for row in ROWS], "ID,mz,intensity"),
+    "numbered, by mass": text(
+        sorted([(r[0][1], *r[1:]) for r in ROWS], key=lambda r: r[1]), "sample,mz,i"
+    ),
     "numbered, no header": text([(row[0][1], *row[1:]) for row in ROWS]),
     "named once": text([("" if n % 7 else r[0], *r[1:]) for n, r in enumerate(ROWS)], "spot,mz,i"),
     "header repeated": "".join(text(ROWS[n : n + 7], "spot,mz,i") for n in (0, 7, 14)),
@@ -76,6 +79,7 @@ def test_a_column_about_peaks_parts_nothing_and_is_said_to_be_unread(tmp_path, h
     ("header", "names"),
     [
         ("m/z,S1,S2,S3", ["S1", "S2", "S3"]),
+        ("m/z,Sample,Control,Blank", ["Sample", "Control", "Blank"]),
         ("m/z,11,12,13", ["11", "12", "13"]),
         ("mass,Intensity (a),Intensity (b),Intensity (c)", ["a", "b", "c"]),
         ("mz,Intensity_a,Intensity_b,Intensity_c", ["a", "b", "c"]),
@@ -133,3 +137,16 @@ def test_masses_without_intensities(tmp_path, content):
 )
 def test_half_of_a_profile_is_no_list_of_masses(tmp_path, column):
     assert "one column" in reason_for(write(tmp_path / "a.txt", columns_text(column, header=None)))
+
+
+@pytest.mark.parametrize("corner", ["sample", "m/z", ""])
+def test_a_row_a_sample_is_named_as_such(tmp_path, corner):
+    content = text([(corner, *MZ), ("S1", *HEIGHTS), ("S2", *HEIGHTS + 1)])
+    assert "transpose" in reason_for(write(tmp_path / "t.csv", content), "skipped")
+
+
+def test_a_comma_that_may_be_a_decimal_one(archive, tmp_path, said):
+    archive.ingest(write(tmp_path / "a.txt", "1105,58\n1427,73\n2131,1\n"), "s")
+    assert "decimal commas" in said.warnings[0]
+    spectrum = read_one(write(tmp_path / "b.txt", "1105,58\n1427,03\n2131,1\n"))
+    assert spectrum.mz.tolist() == [1105.58, 1427.03, 2131.1]
