@@ -29,13 +29,9 @@ class Shift(NamedTuple):
 
 
 def shift_of(cells: Cells, balance: Balance, by: str) -> Shift | None:
-    intensity = cells.intensity[:, steady_columns(cells.intensity)]
-    if intensity.shape[1] < _FEWEST_PEAKS:
+    logs, levels = _logs_and_levels(cells)
+    if logs.shape[1] < _FEWEST_PEAKS:
         return None
-    logs = np.log2(np.where(intensity > 0, intensity, np.nan))
-    logs -= moments(logs).mean
-    logs[np.isnan(logs).all(axis=1)] = 0
-    levels = np.nanmedian(logs, axis=1, keepdims=True)
     slopes = np.median(_slopes(np.where(np.isnan(logs), levels, logs), balance), axis=1)
     of_groups = np.append(0, slopes)
     found = balance.dependence(levels) if np.ptp(of_groups) >= _LEAST_LOG2 else None
@@ -64,7 +60,9 @@ def drift_p(cells: Cells, balance: Balance, order: Floats, studies: Sequence[str
     within = Balance(labels, None, group, balance.covariates)
     if balance.numbers is not None:
         within = replace(within, covariates=np.c_[balance.covariates, balance.compared])
-    ranks = scaled_ranks(cells.intensity[:, steady_columns(cells.intensity)])
+    logs, levels = _logs_and_levels(cells)
+    # Loading is one column here. Left in every peak, its scatter would hide their drift.
+    ranks = scaled_ranks(np.hstack([logs - levels, levels]))
     peaks, along = (
         within.left_of(np.nan_to_num(ranks, nan=0.5)),
         within.left_of(order[:, None])[:, 0],
@@ -72,6 +70,17 @@ def drift_p(cells: Cells, balance: Balance, order: Floats, studies: Sequence[str
     seen = ((along @ peaks) ** 2).sum()
     drawn = [((along[orders] @ peaks) ** 2).sum(axis=1) for orders in shuffles(group, _DRAWS)]
     return float((np.concatenate(drawn) >= seen * (1 - 1e-9)).mean())
+
+
+def _logs_and_levels(cells: Cells) -> tuple[Floats, Floats]:
+    """The steady peaks' log2 intensities about their means, and each sample's median of those."""
+    intensity = cells.intensity[:, steady_columns(cells.intensity)]
+    logs = np.log2(np.where(intensity > 0, intensity, np.nan))
+    logs -= moments(logs).mean
+    logs[np.isnan(logs).all(axis=1)] = 0
+    return logs, np.nanmedian(logs, axis=1, keepdims=True) if logs.size else np.zeros(
+        (len(logs), 1)
+    )
 
 
 def _slopes(values: Floats, balance: Balance) -> Floats:
