@@ -90,11 +90,6 @@ def test_peaks_planted_in_real_spectra_read_back(archive, reference_data, tmp_pa
     )
     found = table.to_numpy()[:, distance.argmin(axis=0)] * (distance.min(axis=0) < widths / 2)
     beside, alone = np.split(found / planted, [len(strong)], axis=1)
-    print(
-        np.mean(beside == 0),
-        np.median(np.abs(beside - 1)),
-        np.quantile(alone, [0, 0.1, 0.5, 0.9, 1]),
-    )
     assert np.mean(beside == 0) < 0.05
     assert np.median(np.abs(beside - 1)) < 0.45
     assert np.quantile(np.abs(alone - 1), 0.9) < 0.25
