@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from peakbase.archive.base import Base, Names, PathLike, several
-from peakbase.store import catalogue, curation
+from peakbase.store import bulk_loads, catalogue, curation
 from peakbase.values import notes
 from peakbase.values.errors import PeakbaseError, require_choice
 
@@ -83,6 +83,9 @@ class Curating(Base):
                 curation.delete_correction(connection, name)
             else:
                 saved.delete(connection, what, name)
+        if what in ("study", saved.PEAK_SET):
+            with self._database.session() as session:
+                bulk_loads.give_room_back(session)
         notes.tell(f"Deleted the {what.replace('-', ' ')} {name!r}.")
 
     def _set_excluded(self, spectra: Names, study: str, excluded: bool, reason: str | None) -> int:

@@ -71,6 +71,7 @@ class Ingesting(Base):
         places = [Path(path).expanduser() for path in given]
         if not dry_run and any(map(_is_large_folder, places)):
             self._database.start_aside(create=True)
+        from peakbase.archive.workflows.ingesting import ingest
         from peakbase.ingest.jobs import ingesting
         from peakbase.ingest.sheets.reading import SheetOptions, as_sheet
         from peakbase.ingest.sources import ReadOptions
@@ -89,7 +90,7 @@ class Ingesting(Base):
             scheduler=scheduler,
             dry_run=dry_run,
         )
-        return ingesting.ingest(self._database, request)
+        return ingest(self._database, request)
 
     def reprocess(
         self,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -36,11 +36,18 @@ class Listing(Base):
             from peakbase.store.engine import run_statement
 
             return run_statement(self.engine, query, parameters)
-        if isinstance(query, Path):
-            from peakbase.tables.reading.decoding import decode_text
+        return run_read_only(self._database, _as_text(query), parameters)
 
-            query = decode_text(query.read_bytes(), str(query))
-        return run_read_only(self._database, query, parameters)
+    def sql_blocks(
+        self, query: str | Path, parameters: Mapping[str, Any] | Sequence[Any] | None = None
+    ) -> Iterator[pd.DataFrame]:
+        """`sql`, some rows at a time, for a result that is too large for memory.
+
+        A `numeric` column holds exact Decimals here, where `sql` gives floats.
+        """
+        from peakbase.store.user_sql import stream_read_only
+
+        return stream_read_only(self._database, _as_text(query), parameters)
 
     def studies(self) -> pd.DataFrame:
         """A row a study: its numbers of samples, spectra and exclusions, and its recipe."""
@@ -64,3 +71,11 @@ class Listing(Base):
         listings.require_listable(what, study)
         with self._database.reading() as connection:
             return listings.table_of(connection, what, study)
+
+
+def _as_text(query: str | Path) -> str:
+    if isinstance(query, str):
+        return query
+    from peakbase.tables.reading.decoding import decode_text
+
+    return decode_text(query.read_bytes(), str(query))

@@ -47,13 +47,16 @@ class Spectra(Base):
         spectra: Names | None = None,
         overwrite: bool = False,
     ) -> pd.DataFrame:
-        """Writes a file a spectrum: `raw`, `processed` or its `peaks`. Returns their sheet."""
-        from peakbase.ingest.writers.exporting import export
+        """Writes a file a spectrum into `folder`: `raw`, `processed` or `peaks`, as mzml or csv.
 
-        with self._database.reading() as connection:
-            return export(
-                connection, study, Path(folder), format, content, several(spectra), overwrite
-            )
+        Returns their sample sheet. A damaged spectrum is left out, with a warning, and named in the
+        sheet's `attrs["damaged"]`.
+        """
+        from peakbase.archive.workflows.exporting import export
+
+        return export(
+            self._database, study, Path(folder), format, content, several(spectra), overwrite
+        )
 
     def _rows_of(self, view: str, spectrum: str, study: str) -> pd.DataFrame:
         with self._database.reading() as connection:

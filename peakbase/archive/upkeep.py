@@ -55,11 +55,16 @@ class Upkeep(Base):
 
         return run_psql(self._database.open(), arguments)
 
-    def backup(self, path: PathLike, *, overwrite: bool = False) -> Path:
-        """Writes the whole archive to one file. Other commands may run meanwhile."""
+    def backup(
+        self, path: PathLike, *, overwrite: bool = False, skip_damaged: bool = False
+    ) -> Path:
+        """Writes the whole archive to one file. Other commands may run meanwhile.
+
+        With `skip_damaged`, what cannot be read is left out and named in a warning.
+        """
         from peakbase.store.backup import back_up
 
-        back_up(self._database, Path(path), overwrite)
+        back_up(self._database, Path(path), overwrite, skip_damaged)
         notes.tell(f"Backed up to {path}.")
         return Path(path)
 
@@ -72,11 +77,19 @@ class Upkeep(Base):
 
     def check(self, *, full: bool = False) -> pd.DataFrame:
         """A row a problem; none if the archive is sound. Every raw signal is checked against its
-        hash, and the peaks of 200 spectra, or with `full` of all, are found again."""
-        from peakbase.store.checking import check
+        hash, and the peaks and cells of 200 spectra, or with `full` of all, are found again."""
+        from peakbase.archive.workflows.checking import problems
 
-        with self._database.reading() as connection:
-            return check(connection, full)
+        return problems(self._database, full)
+
+    def repair(self) -> None:
+        """Mends damaged pages and indexes, and finds lost peaks again. A peak set or saved result
+        that cannot be mended is dropped, and named. `ingest` brings lost raw signals back."""
+        from peakbase.store.damage.repairing import repair
+
+        self._database.require_folder()
+        repair(self._database, drop_results=True)
+        notes.tell("No damaged page is left. `peakbase db check` names any missing raw signal.")
 
     def upgrade(self, *, backup: PathLike | None = None) -> Path | None:
         """Brings an older archive to the current format. Returns the backup that it took first."""
@@ -91,9 +104,12 @@ class Upkeep(Base):
         notes.tell(f"Upgraded from format {version} to {newest}.")
         return kept
 
-    def grant(self, role: str, *, revoke: bool = False) -> None:
-        """Lets an existing role of a shared server read the archive, and not change it."""
-        from peakbase.store.access import set_reader
+    def grant(self, role: str, *, write: bool = False, revoke: bool = False) -> None:
+        """Lets an existing role of a shared server read the archive, and with `write` change it.
+
+        `revoke` takes away both rights, or with `write` only that one.
+        """
+        from peakbase.store.access import set_access
 
         if self._database.server:
             raise PeakbaseError(
@@ -101,8 +117,9 @@ class Upkeep(Base):
                 "with `peakbase db backup` and `peakbase db restore`."
             )
         with self._database.writing() as connection:
-            set_reader(connection, role, not revoke)
-        notes.tell(f"The role {role!r} can {'no longer' if revoke else 'now'} read the archive.")
+            set_access(connection, role, write or not revoke, write and not revoke)
+        right = "change" if write else "read"
+        notes.tell(f"The role {role!r} can {'no longer' if revoke else 'now'} {right} the archive.")
 
     def _embedded(self, verb: str) -> Server:
         if self._database.server is None:

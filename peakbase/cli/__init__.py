@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import os
 import signal
 import sys
@@ -17,6 +18,7 @@ def main() -> None:
         os.execve(sys.executable, command, {**os.environ, "PEAKBASE_DB": db})
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     _tune_interpreter()
+    _print_any_name()
     from peakbase.cli.app import app
 
     app([*(["--db", db] if db is not None else []), *arguments], prog_name="peakbase")
@@ -28,6 +30,14 @@ def _tune_interpreter() -> None:
     atexit.register(gc.freeze)
     # Our matrices are small, so more threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def _print_any_name() -> None:
+    """A pipe on Windows has a code page, which lacks most letters."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = None if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def _take_db(arguments: list[str]) -> tuple[str | None, list[str]]:

@@ -9,7 +9,7 @@ from typer import Argument, Context, Option
 
 from peakbase.cli.options import Format, Output, Overwrite, Study, last_assignments
 from peakbase.cli.output import show
-from peakbase.cli.session import command_group, examples, opened
+from peakbase.cli.session import SOME_REFUSED, command_group, examples, opened
 from peakbase.values.errors import UsageError
 
 commands = command_group()
@@ -75,7 +75,7 @@ def sql(
         if query and query.lower().endswith(".sql"):
             file = Path(query)
         statement = file or (sys.stdin.read() if query == "-" else str(query))
-        show(archive.sql(statement, last_assignments("--param", param)), format, output)
+        show(archive.sql_blocks(statement, last_assignments("--param", param)), format, output)
 
 
 @commands.command(epilog=examples("peakbase export --study serum --format mzml -o serum-mzml"))
@@ -106,6 +106,8 @@ def export(
         )
         if sheet:
             show(table, None, sheet)
+    if table.attrs["damaged"]:
+        raise typer.Exit(SOME_REFUSED)
 
 
 @commands.command(epilog=examples("peakbase rename study serum-reflectron digests"))

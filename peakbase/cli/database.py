@@ -53,13 +53,20 @@ def shell(
 
 
 @commands.command(epilog=examples("peakbase db backup monday.backup"))
-def backup(context: Context, file: BackupFile, overwrite: Overwrite = False) -> None:
+def backup(
+    context: Context,
+    file: BackupFile,
+    overwrite: Overwrite = False,
+    skip_damaged: Annotated[
+        bool, Option("--skip-damaged", help="Leave out, and name, what cannot be read.")
+    ] = False,
+) -> None:
     """Write the whole archive to one file.
 
     Other commands may run meanwhile.
     """
     with opened(context) as archive:
-        archive.backup(file, overwrite=overwrite)
+        archive.backup(file, overwrite=overwrite, skip_damaged=skip_damaged)
 
 
 @commands.command(epilog=examples("peakbase --db new-folder db restore monday.backup"))
@@ -90,6 +97,16 @@ def check(
         raise typer.Exit(FAILED)
 
 
+@commands.command(epilog=examples("peakbase db repair"))
+def repair(context: Context) -> None:
+    """Mend a damaged archive in place.
+
+    Raw signals that cannot be mended come back when their files are ingested again.
+    """
+    with opened(context) as archive:
+        archive.repair()
+
+
 @commands.command(epilog=examples("peakbase db upgrade --backup before.backup"))
 def upgrade(
     context: Context,
@@ -109,8 +126,11 @@ def upgrade(
 def grant(
     context: Context,
     role: Annotated[str, Argument(metavar="ROLE", help="A role that the server has already.")],
+    write: Annotated[
+        bool, Option("--write", help="Also let it ingest, analyse and delete.")
+    ] = False,
     revoke: Annotated[bool, Option("--revoke", help="Take the right away again.")] = False,
 ) -> None:
-    """Let a colleague's role read an archive on a shared server."""
+    """Let a colleague's role use an archive on a shared server."""
     with opened(context) as archive:
-        archive.grant(role, revoke=revoke)
+        archive.grant(role, write=write, revoke=revoke)

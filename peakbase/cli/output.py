@@ -6,18 +6,19 @@ import io
 import json
 import shutil
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from peakbase.cli.session import printable, say
+from peakbase.cli.session import printable, say, while_read
 from peakbase.values.errors import UsageError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_ROWS_ON_A_SCREEN = 100
+_LINES_AROUND_A_TABLE, _FEWEST_ROWS = 8, 15
+_LONGEST_NUMBER = 28
 _MASS_COLUMNS = ("mz", "mass")
 
 
@@ -32,14 +33,19 @@ def show(
 
     blocks = [table] if isinstance(table, pd.DataFrame) else table
     if output is None and format in (None, "table"):
-        print(_for_reading(pd.concat(blocks, ignore_index=True), brief))
+        with while_read(sys.stdout):
+            if sys.stdout.isatty():
+                print(_for_a_screen(blocks, brief))
+            else:
+                sys.stdout.writelines(_for_a_pipe(blocks))
         return
     from peakbase.tables.writing.formats import FORMATS, write_table
 
     if output is None:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8", newline="")
-        write_table(blocks, sys.stdout, format)
+        with while_read(sys.stdout):
+            write_table(blocks, sys.stdout, format)
         return
     ending = output.suffix.lower().removeprefix(".")
     if format == "table" or (format and ending in FORMATS and ending != format):
@@ -50,35 +56,68 @@ def show(
     say(f"Wrote {output}.")
 
 
-def _for_reading(table: pd.DataFrame, brief: Sequence[str]) -> str:
-    on_screen = sys.stdout.isatty()
-    rows = table.head(_ROWS_ON_A_SCREEN) if on_screen else table
+def _for_a_screen(blocks: Iterable[pd.DataFrame], brief: Sequence[str]) -> str:
+    """The first rows and the main columns, so that none scrolls away or wraps."""
+    import pandas as pd
+
+    screen = shutil.get_terminal_size()
+    most, first, n_rows = max(screen.lines - _LINES_AROUND_A_TABLE, _FEWEST_ROWS), [], 0
+    for block in blocks:
+        first += [block.head(most - n_rows)] * (n_rows < most)
+        n_rows += len(block)
+    rows = pd.concat(first, ignore_index=True)
     columns = [_column(str(name), values) for name, values in rows.items()]
-    room = shutil.get_terminal_size().columns
-    if on_screen and _width(columns) > room:
+    if _width(columns) > screen.columns:
         columns = [column for column in columns if column[0].strip() in brief] or columns
-        while len(columns) > 3 and not brief and _width(columns) > room:
-            columns.pop()
-    if (len(rows), len(columns)) != table.shape:
+        columns = _fitted(columns, screen.columns)
+    if (len(rows), len(columns)) != (n_rows, rows.shape[1]):
         say(
-            f"Showing {len(rows):,} of {len(table):,} rows and {len(columns):,} of "
-            f"{table.shape[1]:,} columns. -o FILE or --format csv gives them all."
+            f"Showing {len(rows):,} of {n_rows:,} rows and {len(columns):,} of "
+            f"{rows.shape[1]:,} columns. -o FILE or --format csv gives them all."
         )
     return "\n".join("  ".join(cells).rstrip() for cells in zip(*columns, strict=True))
+
+
+def _fitted(columns: list[list[str]], room: int) -> list[list[str]]:
+    """Long text is cut short first, and then the last columns go. A number is never cut."""
+    while _width(columns) > room:
+        widest = max(columns, key=lambda column: len(column[0]))
+        width = max(len(widest[0]) - (_width(columns) - room), _LONGEST_NUMBER)
+        if width < len(widest[0]):
+            widest[:] = [
+                text[:width] if len(text.rstrip()) <= width else text[: width - 1] + "…"
+                for text in (each.strip().ljust(len(each)) for each in widest)
+            ]
+        elif len(columns) > 1:
+            columns.pop()
+        else:
+            break
+    return columns
+
+
+def _for_a_pipe(blocks: Iterable[pd.DataFrame]) -> Iterator[str]:
+    """Every row. A later block may widen a column, since the earlier ones have gone."""
+    widths: list[int] = []
+    for block in blocks:
+        least = widths or [0] * block.shape[1]
+        columns = [_column(str(n), v, w) for (n, v), w in zip(block.items(), least, strict=True)]
+        lines = list(zip(*columns, strict=True))[bool(widths) :]
+        widths = [len(column[0]) for column in columns]
+        yield "".join("  ".join(cells).rstrip() + "\n" for cells in lines)
 
 
 def _width(columns: Sequence[Sequence[str]]) -> int:
     return sum(len(column[0]) + 2 for column in columns) - 2
 
 
-def _column(name: str, values: pd.Series[Any]) -> list[str]:
+def _column(name: str, values: pd.Series[Any], least: int = 0) -> list[str]:
     is_mass = name.rpartition("_")[2] in _MASS_COLUMNS
     texts = [
         "" if missing else printable(_cell(value, is_mass))
         for value, missing in zip(values.tolist(), values.isna().tolist(), strict=True)
     ]
     texts.insert(0, printable(name))
-    width = max(map(len, texts))
+    width = max(least, *map(len, texts))
     return [
         text.rjust(width) if values.dtype.kind in "iuf" else text.ljust(width) for text in texts
     ]

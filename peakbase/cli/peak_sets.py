@@ -22,6 +22,7 @@ from peakbase.cli.options import (
 )
 from peakbase.cli.output import show
 from peakbase.cli.session import command_group, examples, opened, printable, say
+from peakbase.values import changes
 
 commands = command_group()
 
@@ -176,7 +177,7 @@ def provenance(
     with opened(context) as archive:
         found = archive.provenance(name, kind=kind)
         if found.changes:
-            say(f"Warning: its inputs have changed since it was made: {found.changes}.")
+            say(f"Warning: since it was made, {changes.in_words(found.changes)}.")
         if output or format not in (None, "table"):
             show(found.table, format, output)
             return

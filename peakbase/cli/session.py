@@ -6,13 +6,13 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 import typer
 
 import peakbase
 from peakbase.values import notes
-from peakbase.values.errors import PeakbaseError, UsageError
+from peakbase.values.errors import OUT_OF_MEMORY, PeakbaseError, UsageError
 from peakbase.values.passwords import without_passwords
 
 if TYPE_CHECKING:
@@ -48,7 +48,18 @@ def printable(text: str) -> str:
 
 def say(text: str) -> None:
     lines = without_passwords(text).split("\n")
-    print(*map(printable, lines), sep="\n", file=sys.stderr)
+    with while_read(sys.stderr):
+        print(*map(printable, lines), sep="\n", file=sys.stderr)
+
+
+@contextmanager
+def while_read(stream: TextIO) -> Iterator[None]:
+    """When the reader, such as head, has all that it wants, the command's other work goes on."""
+    try:
+        yield
+        stream.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 class _Terminal(notes.Listener):
@@ -76,12 +87,11 @@ class _Terminal(notes.Listener):
 def reported() -> Iterator[None]:
     """Shows notes on standard error, and turns errors into a message and an exit status."""
     try:
-        with notes.listening(_Terminal()):
+        with notes.listening(_Terminal()), while_read(sys.stdout):
             yield
-        sys.stdout.flush()
-    except BrokenPipeError:
-        # The reader, such as head, has all that it wants.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except MemoryError:
+        say(f"Error: {OUT_OF_MEMORY}")
+        raise typer.Exit(FAILED) from None
     except (PeakbaseError, OSError, UnicodeError) as error:
         say(f"Error: {error}")
         raise typer.Exit(WRONG_USAGE if isinstance(error, UsageError) else FAILED) from None

@@ -8,6 +8,7 @@ import pandas as pd
 from peakbase.analysis.qc.results import QcResult
 from peakbase.figures import drift_qc, isotope_qc, variation_qc
 from peakbase.pages.rendering import Hint, Later, Section
+from peakbase.values import changes
 from peakbase.values.notes import counted
 
 _FLAGS = ["tic_flag", "normalized_tic_flag", "peak_intensity_flag", "peak_count_flag"]
@@ -103,7 +104,7 @@ def _pools_hint(study: str) -> Hint:
 def _show_warnings(section: Section, result: QcResult, words: list[str]) -> None:
     section.warnings += result.warnings
     if result.changes:
-        section.warnings.append(f"Since this result was made: {result.changes}.")
+        section.warnings.append(f"Since this result was made, {changes.in_words(result.changes)}.")
         section.hints.append(Hint("To bring it up to date:", words))
 
 

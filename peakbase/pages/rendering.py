@@ -1,10 +1,7 @@
 """Turns sections, tables and figures into HTML. All text is escaped."""
 
 import math
-import os
 import re
-import shlex
-import subprocess
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -18,6 +15,8 @@ from markupsafe import Markup, escape
 
 from peakbase.figures.picture import Picture
 from peakbase.values import notes
+from peakbase.values.changes import in_words
+from peakbase.values.command_lines import command
 from peakbase.values.errors import PeakbaseError
 from peakbase.values.version import __version__
 
@@ -50,6 +49,9 @@ _HEADINGS = {
     "tic": "TIC",
     "qc_value": "QC value",
     "log2_fold_change": "log₂ fold change",
+    "largest_log2_fold_change": "largest log₂ fold change",
+    "log2_slope": "log₂ slope",
+    "unresolved_from_mz": "unresolved from m/z",
     "auc": "AUC",
     "epsilon_squared": "ε²",
     "p_value": "p",
@@ -123,6 +125,7 @@ def environment(*packages: str) -> jinja2.Environment:
     made.filters.update(
         heading=heading, cell=cell, prose=prose, command=command, counted=notes.counted
     )
+    made.filters["in_words"] = in_words
     made.tests["picture"] = lambda part: isinstance(part, Picture)
     made.globals["version"] = __version__
     return made
@@ -158,14 +161,3 @@ def cell(value: Any, column: str = "") -> str:
 def prose(text: str) -> Markup:
     """A message, with the commands and columns that it names in backticks as code."""
     return Markup(re.sub(r"`(peakbase [^`]*|[a-z]+)`", r"<code>\1</code>", str(escape(text))))
-
-
-def command(words: Sequence[str]) -> str:
-    """Quoted for this system's shell, so that a name pasted with it stays a name."""
-    line = ["peakbase", *words]
-    if os.name == "nt":
-        return " ".join(
-            f'"{w}"' if set(w) & set("&|<>^") and '"' not in w else subprocess.list2cmdline([w])
-            for w in line
-        )
-    return shlex.join(line)

@@ -11,7 +11,6 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from graphlib import TopologicalSorter
 from pathlib import Path
 from typing import Any
 
@@ -19,39 +18,57 @@ import zstandard
 from psycopg import errors, sql
 
 from peakbase.store import bulk_loads, schema
-from peakbase.store.connections import Connection, column, rows, value
+from peakbase.store.connections import Connection, column, value
+from peakbase.store.damage import finding, repairing
+from peakbase.store.damage.salvage import Salvage
 from peakbase.store.database import Database
+from peakbase.store.tables import own_names, own_tables
 from peakbase.tables.writing.safe_replace import replacing
 from peakbase.values import notes
-from peakbase.values.errors import PeakbaseError
+from peakbase.values.errors import DamagedError, PeakbaseError, listing
 from peakbase.values.version import __version__
 
 _MANIFEST = "peakbase-backup.json"
 _CHUNK = 2**20
 
 
-def back_up(database: Database, path: Path, overwrite: bool) -> None:
+def back_up(database: Database, path: Path, overwrite: bool, skip_damaged: bool = False) -> None:
     """One snapshot of all tables, so it is consistent while other commands write."""
     if path.exists() and not overwrite:
         raise PeakbaseError(f"{path} exists already. Choose another name, or give --overwrite.")
+    if skip_damaged:
+        repairing.contain(database)
+    try:
+        _back_up(database, path, skip_damaged)
+    except DamagedError as error:
+        advice = "" if skip_damaged else " --skip-damaged backs up all the rest."
+        raise DamagedError(f"No backup was written. {error}{advice}") from None
+
+
+def _back_up(database: Database, path: Path, skip_damaged: bool) -> None:
     version = database.required_version()
     with database.unchecked() as connection, connection.transaction(), replacing(path) as file:
         connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
-        tables = _tables(connection)
+        tables = own_tables(connection)
+        parts = finding.damaged_parts(database, connection) if skip_damaged else []
+        salvage = Salvage.of(connection, parts)
+        if salvage.losses:
+            notes.warn(f"The backup leaves out what is damaged. {salvage.in_words()}")
         with (
             zipfile.ZipFile(file, "w") as bundle,
             notes.progress("Backing up", len(tables)) as advance,
         ):
             described = []
-            for name, columns in tables.items():
-                count = _copy_out(connection, bundle, name, columns)
-                described.append({"name": name, "columns": columns, "rows": count})
+            for name, table in tables.items():
+                count = _copy_out(connection, bundle, name, salvage.query(name))
+                described.append({"name": name, "columns": table.columns, "rows": count})
                 advance(1)
             manifest = {
                 "format": version,
                 "peakbase": __version__,
                 "created_at": datetime.now(UTC).isoformat(timespec="seconds"),
                 "tables": described,
+                "skipped_damage": bool(parts),
             }
             bundle.writestr(_MANIFEST, json.dumps(manifest, indent=1))
         file.flush()
@@ -63,24 +80,29 @@ def restore(database: Database, path: Path) -> None:
     with _readable(path), zipfile.ZipFile(path) as bundle:
         manifest = json.loads(bundle.read(_MANIFEST))
         schema.require_known(manifest["format"], f"The backup {path}")
+        # Backups of 0.1.0 also hold any table that a user had added.
+        tables = [table for table in manifest["tables"] if table["name"] in own_names()]
         if (version := database.version()) and version != manifest["format"]:
             schema.require_known(version, f"The archive at {database.name}")
             with database.unchecked() as connection, connection.transaction():
                 _require_empty(connection, database.name)
+                _require_only_ours(connection, database.name)
                 connection.execute("DROP SCHEMA peakbase, peakbase_data CASCADE")
         database.create(manifest["format"])
         with database.unchecked() as connection:
             with (
                 connection.transaction(),
-                notes.progress("Restoring", len(manifest["tables"])) as advance,
+                notes.progress("Restoring", len(tables)) as advance,
             ):
                 _require_empty(connection, database.name)
-                for table in manifest["tables"]:
+                for table in tables:
                     _copy_in(connection, bundle, table)
                     advance(1)
                 _continue_sequences(connection)
             bulk_loads.refresh_statistics(connection)
     database.create()
+    if manifest.get("skipped_damage"):
+        repairing.rebuild_peaks(database)
 
 
 @contextmanager
@@ -113,41 +135,13 @@ def _readable(path: Path) -> Iterator[None]:
         ) from None
 
 
-def _tables(connection: Connection) -> dict[str, list[str]]:
-    """Each table's columns, from the catalogue so that any format version works. A table comes
-    after those that it refers to."""
-    found = rows(
-        connection,
-        """
-        SELECT relname AS name,
-               ARRAY(SELECT attname::text FROM pg_attribute
-                     WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped ORDER BY attnum)
-                         AS columns,
-               ARRAY(SELECT p.relname::text FROM pg_constraint k
-                   JOIN pg_class p ON p.oid = k.confrelid
-                     WHERE k.conrelid = c.oid AND p.oid <> c.oid ORDER BY 1) AS parents
-        FROM pg_class c
-        WHERE relnamespace = 'peakbase_data'::regnamespace AND relkind = 'r'
-            AND relname <> 'alembic_version'
-        ORDER BY 1
-        """,
-    )
-    columns = {table.name: table.columns for table in found}
-    order = TopologicalSorter({table.name: table.parents for table in found}).static_order()
-    return {name: columns[name] for name in order}
-
-
-def _copy(name: str, columns: list[str], direction: str) -> sql.Composed:
-    return sql.SQL("COPY {} ({}) {}").format(
-        sql.Identifier("peakbase_data", name),
-        sql.SQL(", ").join(map(sql.Identifier, columns)),
-        sql.SQL(direction),
+def _copy_from(name: str, columns: list[str]) -> sql.Composed:
+    return sql.SQL("COPY {} ({}) FROM STDIN").format(
+        sql.Identifier("peakbase_data", name), sql.SQL(", ").join(map(sql.Identifier, columns))
     )
 
 
-def _copy_out(
-    connection: Connection, bundle: zipfile.ZipFile, name: str, columns: list[str]
-) -> int:
+def _copy_out(connection: Connection, bundle: zipfile.ZipFile, name: str, query: str) -> int:
     packer = zstandard.ZstdCompressor(level=1, write_checksum=True)
     with (
         connection.cursor() as cursor,
@@ -155,7 +149,7 @@ def _copy_out(
     ):
         with (
             packer.stream_writer(member, closefd=False) as packed,
-            cursor.copy(_copy(name, columns, "TO STDOUT")) as copy,
+            cursor.copy(f"COPY ({query}) TO STDOUT") as copy,
         ):
             for data in copy:
                 packed.write(data)
@@ -165,7 +159,7 @@ def _copy_out(
 def _copy_in(connection: Connection, bundle: zipfile.ZipFile, table: dict[str, Any]) -> None:
     with connection.cursor() as cursor, bundle.open(f"{table['name']}.copy.zst") as member:
         unpacked = zstandard.ZstdDecompressor().stream_reader(member)
-        with cursor.copy(_copy(table["name"], table["columns"], "FROM STDIN")) as copy:
+        with cursor.copy(_copy_from(table["name"], table["columns"])) as copy:
             while data := unpacked.read(_CHUNK):
                 copy.write(data)
         if cursor.rowcount != table["rows"]:
@@ -173,13 +167,24 @@ def _copy_in(connection: Connection, bundle: zipfile.ZipFile, table: dict[str, A
 
 
 def _require_empty(connection: Connection, archive: str) -> None:
-    for name in map(sql.Identifier, _tables(connection)):
-        connection.execute(sql.SQL("LOCK TABLE {} IN EXCLUSIVE MODE").format(name))
-        if connection.execute(sql.SQL("SELECT FROM {} LIMIT 1").format(name)).rowcount:
+    """Recipes are all that deleted studies leave behind."""
+    for name in own_tables(connection):
+        connection.execute(f"LOCK TABLE {name} IN EXCLUSIVE MODE")
+        if name != "recipe" and connection.execute(f"SELECT FROM {name} LIMIT 1").rowcount:
             raise PeakbaseError(
                 f"The archive at {archive} holds data, and was left as it is. Restore into a new "
                 "folder or an empty database."
             )
+    connection.execute("DELETE FROM recipe")
+
+
+def _require_only_ours(connection: Connection, archive: str) -> None:
+    query = "SELECT tablename FROM pg_tables WHERE schemaname IN ('peakbase', 'peakbase_data')"
+    if theirs := set(column(connection, query)) - own_names() - {"alembic_version"}:
+        raise PeakbaseError(
+            f"The archive at {archive} holds tables of your own ({listing(sorted(theirs))}), and "
+            "was left as it is. Restore into a new folder or an empty database."
+        )
 
 
 def _continue_sequences(connection: Connection) -> None:
@@ -187,7 +192,7 @@ def _continue_sequences(connection: Connection) -> None:
         SELECT table_name FROM information_schema.columns
         WHERE table_schema = 'peakbase_data' AND is_identity = 'YES'
     """
-    for name in column(connection, query):
+    for name in set(column(connection, query)) & own_names():
         highest = sql.SQL("SELECT max(id) FROM {}").format(sql.Identifier(name)).as_string()
         connection.execute(
             "SELECT setval(pg_get_serial_sequence(%s, 'id'), %s)",

@@ -1,20 +1,28 @@
 """Checks an archive: raw signals against their hashes, and results against their inputs."""
 
 from collections.abc import Iterator
-from typing import Any
+from contextlib import suppress
+from typing import Any, TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from peakbase.processing.pipeline import process
 from peakbase.processing.recipe import Recipe
 from peakbase.store import signals
-from peakbase.store.connections import Connection, rows
+from peakbase.store.connections import Connection, contained, rows
+from peakbase.store.damage import repairing
+from peakbase.store.damage.salvage import Salvage
+from peakbase.store.database import Database
 from peakbase.store.traces import calibration_of, current_result
 from peakbase.values import notes
+from peakbase.values.changes import in_words
+from peakbase.values.errors import DamagedError
 from peakbase.values.spectrum import Spectrum
 from peakbase.values.spread import spread_over
 from peakbase.values.version import __version__
+
+# Its study and spectrum, where it has them, and what is wrong.
+Problem: TypeAlias = tuple[str | None, str | None, str]
 
 _RECOMPUTED_BY_DEFAULT = 200
 # Another processor rounds single precision differently, and moves a borderline peak or two.
@@ -49,7 +57,34 @@ _FAULTS = {
 }
 
 
-def check(connection: Connection, recompute_all: bool) -> pd.DataFrame:
+def check(database: Database, recompute_all: bool) -> list[Problem]:
+    """Goes on past damage, and names what it touches."""
+    problems = list(_damage(database))
+    try:
+        with database.reading() as connection:
+            named = {problem[:2] for problem in problems}
+            found = _faults(connection, recompute_all)
+            problems += [one for one in found if one[1] is None or one[:2] not in named]
+    except DamagedError as error:
+        stopped = "the other checks cannot run until that is mended" if problems else str(error)
+        problems.append((None, None, stopped))
+    return problems
+
+
+def _damage(database: Database) -> Iterator[Problem]:
+    database.require_folder()
+    with suppress(DamagedError):
+        database.open()
+    parts = repairing.find(database)
+    yield from ((None, None, f"{part} has a damaged page") for part in parts)
+    with suppress(DamagedError), database.unchecked() as connection, connection.transaction():
+        salvage = Salvage.of(connection, parts)
+        for study, spectrum, what in salvage.spectra:
+            yield study, spectrum, f"its {what} cannot be read: a page is damaged"
+        yield from ((None, None, f"{name} is damaged") for name in salvage.analyses.values())
+
+
+def _faults(connection: Connection, recompute_all: bool) -> list[Problem]:
     spectra = rows(
         connection,
         """
@@ -64,38 +99,44 @@ def check(connection: Connection, recompute_all: bool) -> pd.DataFrame:
     recomputed = set(
         comparable if recompute_all else spread_over(comparable, _RECOMPUTED_BY_DEFAULT)
     )
-    faults = list(_signal_faults(connection, spectra, recomputed))
+    faults = _signal_faults(connection, spectra, recomputed)
     for problem, query in _FAULTS.items():
-        faults += [
-            (key, f"{problem} ({name})" if name else problem)
-            for key, name in rows(connection, query)
-        ]
+        # What a damaged page keeps from being checked has been named already.
+        with suppress(DamagedError), contained(connection):
+            found = rows(connection, query)
+            faults += [(key, f"{problem} ({name})" if name else problem) for key, name in found]
     names = {spectrum.id: (spectrum.study, spectrum.name) for spectrum in spectra}
     query = "SELECT kind, name, changes(id) AS said FROM analysis ORDER BY 1, 2"
-    for stale in rows(connection, query):
-        if stale.said:
-            notes.tell(f"Since the {stale.kind} {stale.name!r} was made: {stale.said}.")
+    with suppress(DamagedError), contained(connection):
+        for stale in rows(connection, query):
+            if stale.said:
+                notes.tell(
+                    f"Since the {stale.kind} {stale.name!r} was made, {in_words(stale.said)}."
+                )
     notes.tell(
         f"Checked {notes.counted(len(spectra), 'raw signal')}, and found the peaks of "
-        f"{len(recomputed):,} again: {notes.counted(len(faults), 'problem')}."
+        f"{len(recomputed):,} again."
     )
-    table = [(*names.get(key, (None, None)), problem) for key, problem in faults]
-    return pd.DataFrame(table, columns=["study", "spectrum", "problem"], dtype="str")
+    return [(*names.get(key, (None, None)), problem) for key, problem in faults]
 
 
 def _signal_faults(
     connection: Connection, spectra: list[Any], recomputed: set[int]
-) -> Iterator[tuple[int, str]]:
+) -> list[tuple[int, str]]:
+    faults = []
     with notes.progress("Checking spectra", len(spectra)) as advance:
         for one in spectra:
             try:
-                spectrum = signals.load(connection, one.id)
-            except signals.DamagedSignalError as error:
-                yield one.id, str(error)
-            else:
-                if one.id in recomputed and not _peaks_follow(connection, one.id, spectrum):
-                    yield one.id, "its stored peaks are not what its raw signal and recipe give"
+                with contained(connection):
+                    spectrum = signals.load(connection, one.id)
+                    if one.id in recomputed and not _peaks_follow(connection, one.id, spectrum):
+                        faults.append(
+                            (one.id, "its stored peaks are not what its raw signal and recipe give")
+                        )
+            except DamagedError as error:
+                faults.append((one.id, str(error).partition(". ")[0]))
             advance(1)
+    return faults
 
 
 def _peaks_follow(connection: Connection, spectrum_id: int, spectrum: Spectrum) -> bool:

@@ -1,8 +1,11 @@
 """Opens connections, and turns the failures of a server into messages."""
 
+import os
+import threading
+import time
 from collections import namedtuple
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 from urllib.parse import quote, unquote, urlencode
@@ -12,7 +15,7 @@ from psycopg import errors
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 from peakbase.values.errors import ConnectionLostError as ConnectionLostError
-from peakbase.values.errors import PeakbaseError, UsageError
+from peakbase.values.errors import DamagedError, PeakbaseError, UsageError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +31,23 @@ _SESSION = (
     "SET search_path = peakbase_data, peakbase; SET jit = off; SET work_mem = '64MB'; "
     "SET TimeZone = 'UTC'; SET extra_float_digits = 1; SET DateStyle = 'ISO'"
 )
+# By the version that has each. A job holds its locks on an idle connection, and a backup is one
+# long statement, so a server's limits are set aside as pg_dump sets them aside.
+TIMEOUTS = {
+    "statement_timeout": 15,
+    "lock_timeout": 15,
+    "idle_in_transaction_session_timeout": 15,
+    "idle_session_timeout": 15,
+    "transaction_timeout": 17,
+}
 _SECRETS = ("password", "sslpassword")
+# Marks the address of a folder's server, and survives being read back from a connection.
+IN_A_FOLDER = {"fallback_application_name": "peakbase-folder"}
+_NO_ROOM = ("too many connections", "too many clients", "connection slots")
+# A worker's turn on a scarce connection comes within a batch or two of the others'.
+_PATIENCE_SECONDS = 60
+_environment = threading.Lock()
+_session_poolers: set[str] = set()
 
 
 def parse_url(url: str) -> Address:
@@ -39,7 +58,7 @@ def parse_url(url: str) -> Address:
         address = None
     # libpq would take the rest of such a password for the host, and then print it.
     spilled = "@" in authority.partition("/")[2] or authority.count("@") > 1
-    if address is None or spilled or not address.get("port", "0").replace(",", "").isdigit():
+    if address is None or spilled or set(address.get("port", "")) - set("0123456789,"):
         raise UsageError(
             "The archive's URL is not of the form postgresql://USER:PASSWORD@HOST:PORT/DATABASE. "
             "Write @ / ? # % and spaces in a password as %40 %2F %3F %23 %25 and %20."
@@ -48,7 +67,7 @@ def parse_url(url: str) -> Address:
 
 
 def public_url(address: Address) -> str:
-    rest = {key: value for key, value in address.items() if key not in _SECRETS}
+    rest = {key: value for key, value in address.items() if key not in (*_SECRETS, *IN_A_FOLDER)}
     user = quote(rest.pop("user"), safe="") + "@" if "user" in rest else ""
     database = quote(rest.pop("dbname", ""), safe="")
     host = ""
@@ -58,29 +77,94 @@ def public_url(address: Address) -> str:
     return f"postgresql://{user}{host}/{database}{query}"
 
 
-def connect(address: Address, **settings: str) -> Connection:
-    """A connection in autocommit mode: transactions are opened explicitly."""
+def connect(address: Address, patient: bool = True) -> Connection:
+    """A connection in autocommit mode: transactions are opened explicitly.
+
+    A `patient` caller waits for its turn where the server limits connections.
+    """
+    deadline = time.monotonic() + _PATIENCE_SECONDS * patient
+    while True:
+        try:
+            return _prepared(_opened(address), address)
+        except psycopg.Error as error:
+            said = " ".join(str(error).split())
+        if "invalid page" in said:
+            raise _damage(said)
+        is_full = any(words in said for words in _NO_ROOM)
+        if is_full and time.monotonic() < deadline:
+            time.sleep(0.1)
+            continue
+        remedy = "Check the address and that the server runs"
+        if is_full:
+            remedy = "A job needs two connections: close other clients, or have the limit raised"
+        raise ConnectionLostError(
+            f"Could not connect to {unquote(public_url(address))} ({said}). {remedy}, then run "
+            "the same command again."
+        )
+
+
+def _opened(address: Address) -> Connection:
     defaults = {"connect_timeout": "20", "application_name": "peakbase"}
-    options = [address.get("options", ""), *(f"-c {k}={v}" for k, v in settings.items())]
     keywords = defaults | address | {"client_encoding": "UTF8"}
-    if settings:
-        keywords["options"] = " ".join(options)
-    try:
-        connection = psycopg.connect(
+    with _libpq_variables_hidden() if is_in_a_folder(address) else nullcontext():
+        return psycopg.connect(
             make_conninfo(**keywords),
             autocommit=True,
             row_factory=_named_rows,
             # A plan kept from another study's sizes can be far off.
             prepare_threshold=None,
         )
-        connection.execute(_SESSION)
-    except psycopg.Error as error:
-        said = " ".join(str(error).split())
-        raise ConnectionLostError(
-            f"Could not connect to {unquote(public_url(address))} ({said}). Check the address and "
-            "that the server runs, then run the same command again."
-        ) from None
+
+
+def _prepared(connection: Connection, address: Address) -> Connection:
+    try:
+        if not is_in_a_folder(address):
+            _require_own_session(connection, address)
+        unlimited = (f"SET {name} = 0" for name in timeouts_of(connection))
+        connection.execute("; ".join([_SESSION, *unlimited]))
+    except BaseException:
+        connection.close()
+        raise
     return connection
+
+
+def timeouts_of(connection: Connection) -> list[str]:
+    major = connection.info.server_version // 10_000
+    return [name for name, since in TIMEOUTS.items() if major >= since]
+
+
+def is_in_a_folder(address: Address) -> bool:
+    return IN_A_FOLDER.items() <= address.items()
+
+
+@contextmanager
+def _libpq_variables_hidden() -> Iterator[None]:
+    """They describe some other server, and no keyword overrides PGSERVICE."""
+    with _environment:
+        hidden = {key: os.environ.pop(key) for key in list(os.environ) if key.startswith("PG")}
+        try:
+            yield
+        finally:
+            os.environ.update(hidden)
+
+
+def _require_own_session(connection: Connection, address: Address) -> None:
+    """A pooler in transaction mode would hand our locks and settings to other clients."""
+    process = "SELECT pg_backend_pid()"
+    first = value(connection, process)
+    if first == connection.info.backend_pid or public_url(address) in _session_poolers:
+        return
+    # If our server process is free between statements, a second client soon gets it.
+    with _opened(address) as other:
+        theirs = {value(other, process) for _ in range(3)}
+        ours = {first, *(value(connection, process) for _ in range(3))}
+    if len(ours) > 1 or ours & theirs:
+        raise PeakbaseError(
+            f"{unquote(public_url(address))} is a connection pooler in transaction mode, where a "
+            "job's locks and settings would pass to other clients. Use a pool with "
+            "pool_mode = session, or connect to PostgreSQL itself."
+        )
+    _session_poolers.add(public_url(address))
 
 
 def address_of(connection: Connection) -> Address:
@@ -98,6 +182,26 @@ def _row_type(names: tuple[str, ...]) -> Any:
     return namedtuple("Row", names, rename=True)
 
 
+CORRUPTION = (errors.DataCorrupted, errors.IndexCorrupted)
+
+
+def _damage(said: str) -> DamagedError:
+    return DamagedError(
+        f"The archive is damaged: {said}. `peakbase db check` names what is affected, and "
+        "`peakbase db repair` mends it."
+    )
+
+
+@contextmanager
+def contained(connection: Connection) -> Iterator[None]:
+    """Damage met in here raises DamagedError, and leaves the transaction fit to go on."""
+    try:
+        with connection.transaction():
+            yield
+    except CORRUPTION as error:
+        raise _damage(str(error.diag.message_primary)) from error
+
+
 @contextmanager
 def explained() -> Iterator[None]:
     again = "What was committed is whole; run the same command again to finish."
@@ -108,13 +212,12 @@ def explained() -> Iterator[None]:
     except (errors.InsufficientPrivilege, errors.ReadOnlySqlTransaction) as error:
         raise PeakbaseError(
             f"This database role may not do that: {error.diag.message_primary}. Connect as the "
-            "archive's owner."
+            "archive's owner, who can also let a role write with `peakbase db grant ROLE --write`."
         ) from error
-    except (errors.DataCorrupted, errors.IndexCorrupted) as error:
-        raise PeakbaseError(
-            f"The archive is damaged: {error.diag.message_primary}. Restore a backup into a new "
-            "folder."
-        ) from error
+    except CORRUPTION as error:
+        raise _damage(str(error.diag.message_primary)) from error
+    except errors.OutOfMemory as error:
+        raise PeakbaseError(f"The archive's server ran out of memory. {again}") from error
     except (
         errors.TransactionRollback,
         errors.SerializationFailure,

@@ -36,9 +36,7 @@ def delete_study(connection: Connection, name: str) -> None:
         "WHERE u.study_id = %s"
     )
     analyses = rows(connection, query, (study_id,))
-    if named := sorted(
-        f"{a.kind} {a.name!r}" for a in analyses if a.kind in ("peak-set", "comparison")
-    ):
+    if named := sorted(f"{a.kind} {a.name!r}" for a in analyses if not a.kind.startswith("qc-")):
         raise PeakbaseError(
             f"The study {name!r} was not deleted, because it is used by: {listing(named)}. Delete "
             "those first with `peakbase delete`."

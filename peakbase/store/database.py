@@ -12,8 +12,10 @@ import psycopg
 
 from peakbase.store import connections, schema
 from peakbase.store.connections import Address, Connection, ConnectionLostError, explained
+from peakbase.store.embedded.places import warn_of_unsafe_place
 from peakbase.store.embedded.server import Server
 from peakbase.store.location import locate
+from peakbase.values.command_lines import command
 from peakbase.values.errors import NotFoundError, PeakbaseError
 
 _RECOVERY_SECONDS = 60
@@ -28,6 +30,8 @@ class Database:
         self._idle: list[Connection] = []
         self._guard = threading.RLock()
         self._checked = False
+        # Whether a new folder was only made ready, for a job that has not yet asked for it.
+        self._tentative = False
         self._starting: threading.Thread | None = None
         # An archive that is never closed is released when it is collected, or at exit.
         weakref.finalize(self, _release, self._idle, self.server)
@@ -36,7 +40,8 @@ class Database:
         """Has a folder's server start while the caller imports and reads what it needs."""
         with self._guard, suppress(PeakbaseError):
             if self.server and not self._starting and (create or self.server.folder.exists()):
-                self._starting = threading.Thread(target=_try_joining, args=(self.server,))
+                self._tentative = create
+                self._starting = threading.Thread(target=_try_joining, args=(self.server, create))
                 self._starting.start()
 
     def close(self) -> None:
@@ -46,6 +51,8 @@ class Database:
             if self.server:
                 self._address = {}
             _release(self._idle, self.server)
+            if self.server and self._tentative:
+                self.server.discard_if_new()
 
     def version(self) -> str | None:
         """The archive's format version, or None where there is no archive."""
@@ -77,6 +84,12 @@ class Database:
     def create(self, version: str = "head") -> None:
         self.start_aside(create=True)
         schema.import_migration_tools()
+        if self.server:
+            with self._guard:
+                self._await_start()
+                self._tentative = False
+                self.server.join(create=True)
+                self.server.mark_in_use()
         with self.unchecked() as connection:
             schema.require_suitable_server(connection)
         schema.migrate(self._address, version)
@@ -94,15 +107,15 @@ class Database:
         with self._transaction(f"ISOLATION LEVEL {level}") as connection:
             yield connection
 
-    def new_connection(self, **settings: str) -> Connection:
+    def new_connection(self) -> Connection:
         """In autocommit mode. The caller closes it."""
         self.open()
-        return self._connect(**settings)
+        return self._reused() or self._connect()
 
     @contextmanager
-    def session(self, **settings: str) -> Iterator[Connection]:
+    def session(self) -> Iterator[Connection]:
         """A connection of one's own, in autocommit mode. Its locks and settings end with it."""
-        with explained(), closing(self.new_connection(**settings)) as connection:
+        with explained(), closing(self.new_connection()) as connection:
             yield connection
 
     @contextmanager
@@ -126,13 +139,15 @@ class Database:
             yield connection
 
     def _check(self, create: bool) -> None:
+        if self.server:
+            warn_of_unsafe_place(self.server.folder.path)
         if create and self.version() is None:
             self.create()
         version = self.required_version()
         if version != schema.versions()[-1]:
             raise PeakbaseError(
-                f"The archive at {self.name} has the older format {version}. Run "
-                "`peakbase db upgrade`, which takes a backup first."
+                f"The archive at {self.name} has the older format {version}. Run `"
+                f"{command(['--db', self.name, 'db', 'upgrade'])}`, which takes a backup first."
             )
 
     def _await_start(self) -> None:
@@ -159,15 +174,16 @@ class Database:
             else:
                 return connection
 
-    def _connect(self, **settings: str) -> Connection:
+    def _connect(self) -> Connection:
         deadline = time.monotonic() + _RECOVERY_SECONDS
         while True:
             if self.server:
                 with self._guard:
                     self._await_start()
-                    self._address = self.server.join()
+                    self.require_folder()
+                    self._address = self.server.join(create=False)
             try:
-                return connections.connect(self._address, **settings)
+                return connections.connect(self._address)
             except ConnectionLostError:
                 # Our own server refuses connections while it recovers from a crash.
                 if not self.server or time.monotonic() > deadline:
@@ -175,10 +191,10 @@ class Database:
                 time.sleep(0.1)
 
 
-def _try_joining(server: Server) -> None:
+def _try_joining(server: Server, create: bool) -> None:
     # The first connection meets the same fault, and reports it.
     with suppress(PeakbaseError):
-        server.join()
+        server.join(create)
 
 
 def _release(idle: list[Connection], server: Server | None) -> None:

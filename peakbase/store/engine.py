@@ -27,7 +27,7 @@ class _QueriesOnly(psycopg.Cursor[Any]):
 def read_only_engine(database: Database) -> sqlalchemy.Engine:
     def connect() -> Connection:
         with explained():
-            connection = database.new_connection(**user_sql.READ_ONLY)
+            connection = database.new_connection()
             user_sql.confine(connection)
         connection.autocommit, connection.read_only = False, True
         connection.row_factory, connection.cursor_factory = psycopg.rows.tuple_row, _QueriesOnly

@@ -39,7 +39,7 @@ def in_parts(
     with ExitStack() as stack:
         with suppress(ConnectionLostError):  # a shared server may limit a role's connections
             for _ in range(wanted if wanted > 1 else 0):
-                idle.put(stack.enter_context(closing(connect(address))))
+                idle.put(stack.enter_context(closing(connect(address, patient=False))))
         if idle.empty():
             yield from (read(connection, part) for part in parts)
             return

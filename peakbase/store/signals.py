@@ -11,7 +11,7 @@ from peakbase.store import codec
 from peakbase.store.connections import Connection
 from peakbase.values.arrays import Numbers
 from peakbase.values.axes import AxisLaw, CiphergenAxis, CyclotronAxis, FlexAxis
-from peakbase.values.errors import PeakbaseError, UnreadableError
+from peakbase.values.errors import DamagedError, PeakbaseError, UnreadableError
 from peakbase.values.spectrum import Spectrum
 
 _LAWS: dict[str, type[AxisLaw]] = {
@@ -21,7 +21,7 @@ _LAWS: dict[str, type[AxisLaw]] = {
 }
 
 
-class DamagedSignalError(PeakbaseError):
+class DamagedSignalError(DamagedError):
     """A stored raw signal that is not what was written."""
 
 
@@ -74,7 +74,7 @@ def load(connection: Connection, spectrum_id: int) -> Spectrum:
             raise ValueError("it does not match its hash")
     except (ValueError, TypeError, KeyError, UnreadableError) as error:
         raise DamagedSignalError(
-            f"The stored signal of {row.name!r} is damaged ({error}). Restore a backup."
+            f"The stored signal of {row.name!r} is damaged ({error}). Ingest its file again."
         ) from error
     return spectrum
 

@@ -37,14 +37,15 @@ class Entry:
     signal_sha256: bytes
     # Any of role, plate, spot, replicate, day and attributes.
     labels: Mapping[str, Any]
+    group: str | None = None
 
 
 def insert_spectra(
     connection: Connection, study_id: int, job_id: int, entries: Sequence[Entry]
 ) -> list[int]:
-    axes = [_axis_digest(entry.spectrum) for entry in entries]
-    _insert_axes(connection, {d: e.spectrum for d, e in zip(axes, entries, strict=True) if d})
-    insert_samples(connection, study_id, [entry.sample for entry in entries])
+    axes = _insert_axes(connection, [entry.spectrum for entry in entries])
+    groups = {entry.sample: entry.group for entry in entries if entry.group}
+    insert_samples(connection, study_id, [entry.sample for entry in entries], groups)
     stored = rows(
         connection,
         """
@@ -66,6 +67,26 @@ def insert_spectra(
     )
     by_name = dict(stored)
     ids = [by_name[entry.name] for entry in entries]
+    _insert_signals(connection, ids, axes, [entry.spectrum for entry in entries])
+    return ids
+
+
+def replace_signal(connection: Connection, spectrum_id: int, spectrum: Spectrum) -> None:
+    """In the place of one that is damaged or missing."""
+    (axis,) = _insert_axes(connection, [spectrum])
+    if axis:
+        query = "UPDATE axis SET mz = %(mz)b WHERE sha256 = %(axis)b AND mz <> %(mz)b"
+        connection.execute(query, {"mz": codec.encode(spectrum.mz), "axis": axis})
+    connection.execute("DELETE FROM signal WHERE spectrum_id = %s", (spectrum_id,))
+    _insert_signals(connection, [spectrum_id], [axis], [spectrum])
+
+
+def _insert_signals(
+    connection: Connection,
+    ids: Sequence[int],
+    axes: Sequence[bytes | None],
+    spectra: Sequence[Spectrum],
+) -> None:
     columns = [
         "spectrum_id",
         "axis_law",
@@ -76,16 +97,24 @@ def insert_spectra(
         "retention_time",
         "width",
     ]
-    spectra = [entry.spectrum for entry in entries]
     binary.copy_in(connection, "signal", columns, map(_signal_row, ids, axes, spectra))
-    return ids
 
 
-def insert_samples(connection: Connection, study_id: int, names: Sequence[str]) -> None:
+def insert_samples(
+    connection: Connection,
+    study_id: int,
+    names: Sequence[str],
+    groups: Mapping[str, str] | None = None,
+) -> None:
+    """A new sample gets its group at once, so that a job cut short leaves none without."""
     # Sorted, so that two workers never wait for each other in a circle.
+    ordered = sorted(set(names))
     connection.execute(
-        "INSERT INTO sample (study_id, name) SELECT %s, unnest(%b::text[]) ON CONFLICT DO NOTHING",
-        (study_id, sorted(set(names))),
+        """
+        INSERT INTO sample (study_id, name, group_name)
+        SELECT %s, unnest(%b::text[]), unnest(%b::text[]) ON CONFLICT DO NOTHING
+        """,
+        (study_id, ordered, [(groups or {}).get(name) for name in ordered]),
     )
 
 
@@ -142,9 +171,11 @@ def _axis_digest(spectrum: Spectrum) -> bytes | None:
     return signals.array_digest(spectrum.axis) if isinstance(spectrum.axis, np.ndarray) else None
 
 
-def _insert_axes(connection: Connection, spectra: Mapping[bytes, Spectrum]) -> None:
-    if not spectra:
-        return
+def _insert_axes(connection: Connection, given: Sequence[Spectrum]) -> list[bytes | None]:
+    """Each spectrum's axis by its digest, or None where it follows a law."""
+    digests = [_axis_digest(spectrum) for spectrum in given]
+    if not (spectra := {key: one for key, one in zip(digests, given, strict=True) if key}):
+        return digests
     # The lock keeps `delete study` from taking an axis that is about to be shared.
     query = "SELECT sha256 FROM axis WHERE sha256 = ANY(%b) FOR KEY SHARE"
     new = sorted(set(spectra) - set(column(connection, query, (list(spectra),))))
@@ -152,6 +183,7 @@ def _insert_axes(connection: Connection, spectra: Mapping[bytes, Spectrum]) -> N
         "INSERT INTO axis SELECT unnest(%b::bytea[]), unnest(%b::bytea[]) ON CONFLICT DO NOTHING",
         (new, [codec.encode(spectra[digest].mz) for digest in new]),
     )
+    return digests
 
 
 def _record(entry: Entry) -> dict[str, Any]:

@@ -3,6 +3,11 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+OUT_OF_MEMORY = (
+    "This machine ran out of memory. What was committed is whole. Close other programs, or give "
+    "--jobs 1, and run the same command again."
+)
+
 
 class PeakbaseError(Exception):
     """Something the user can put right. The message gives the cause and the remedy."""
@@ -14,6 +19,10 @@ class UsageError(PeakbaseError, ValueError):
 
 class ConnectionLostError(PeakbaseError):
     """The server could not be reached, or went away."""
+
+
+class DamagedError(PeakbaseError):
+    """Something stored cannot be read as it was written."""
 
 
 class NotFoundError(PeakbaseError, LookupError):

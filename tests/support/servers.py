@@ -8,6 +8,7 @@ import psycopg
 
 from peakbase.store import schema
 from peakbase.store.connections import parse_url, public_url
+from peakbase.store.embedded.creation import create
 from peakbase.store.embedded.programs import account_for
 from peakbase.store.embedded.server import Server
 
@@ -60,9 +61,9 @@ def running_server(folder):
         return
     embedded = Server(folder)
     embedded.folder.claim()
-    account = account_for(folder)
+    account = account_for(folder, embedded.folder.major)
     account.take(folder)
-    embedded.folder.create(account)
+    create(embedded.folder, account)
     # An archive's own server lets in one role only; the tests need to make more.
     (embedded.folder.data / "pg_hba.conf").write_text("local all all trust\n")
     try:

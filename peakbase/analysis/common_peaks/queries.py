@@ -19,6 +19,7 @@ from peakbase.store.binary import array, copy_in, fields_of, from_array, integer
 from peakbase.store.connections import Connection, column, frame, rows, rows_as
 from peakbase.store.parallel import in_parts
 from peakbase.values.arrays import Bools, Floats, Ints
+from peakbase.values.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,6 +30,8 @@ _PROFILE_COLUMNS = """peak_set_id spectrum_id result_id warp_constant warp_root 
     peak_slots peak_mz peak_intensity noise_slots noise_intensity"""
 _WARPS = """%(results)b::int[], %(constant)b::float8[], %(root)b::float8[],
     %(inverse_root)b::float8[], %(low)b::float8[], %(high)b::float8[]"""
+_PROCESSED = """l.spectrum_id, l.study, l.sample, l.spectrum, l.role, l.excluded, s.kind,
+    s.n_points, r.id AS result_id, r.recipe_id, r.status, r.peak_width_ppm, r.low_mz, r.high_mz"""
 _WARP_NAMES = "result_id, constant, root, inverse_root, low, high"
 
 
@@ -387,9 +390,8 @@ def member_totals(
 
 
 def processed_spectra(connection: Connection, study_ids: Sequence[int]) -> list[Processed]:
-    query = """
-        SELECT l.spectrum_id, l.study, l.sample, l.spectrum, l.role, l.excluded, s.kind, s.n_points,
-               r.id AS result_id, r.recipe_id, r.status, r.peak_width_ppm, r.low_mz, r.high_mz
+    query = f"""
+        SELECT {_PROCESSED}
         FROM labelled l JOIN spectrum s ON s.id = l.spectrum_id
         JOIN result r ON r.spectrum_id = l.spectrum_id AND r.recipe_id = l.recipe_id
         WHERE l.study_id = ANY(%(studies)s) ORDER BY l.study COLLATE "C", l.spectrum COLLATE "C"
@@ -474,6 +476,27 @@ def stored_model(connection: Connection, peak_set_id: int) -> tuple[dict[str, An
     query = "SELECT model, measured_peaks FROM signal_model WHERE peak_set_id = %s"
     found = rows(connection, query, (peak_set_id,))
     return (found[0].model, np.array(found[0].measured_peaks)) if found else None
+
+
+def measured_by_this_version(connection: Connection) -> list[tuple[int, str]]:
+    query = """
+        SELECT a.id, a.name FROM analysis a JOIN signal_model m ON m.peak_set_id = a.id
+        WHERE a.version = %s ORDER BY a.name
+    """
+    return rows(connection, query, (__version__,))
+
+
+def stored_cohort(connection: Connection, peak_set_id: int) -> Cohort:
+    query = f"""
+        SELECT {_PROCESSED}, p.founding, p.warp_constant, p.warp_root, p.warp_inverse_root,
+               p.warp_low, p.warp_high, p.n_anchors, p.shift_ppm / 1e6, p.residual_ppm / 1e6
+        FROM profile p JOIN result r ON r.id = p.result_id JOIN spectrum s ON s.id = p.spectrum_id
+        JOIN labelled l ON l.spectrum_id = s.id WHERE p.peak_set_id = %s ORDER BY s.id
+    """
+    found, n = rows(connection, query, (peak_set_id,)), len(Processed._fields)
+    founding, *warps = np.array([row[n:] for row in found], float).reshape(-1, 9).T
+    spectra = [Processed(*row[:n]) for row in found]
+    return Cohort(spectra, Warps(*warps), [None] * len(spectra), founding > 0)
 
 
 def lock(connection: Connection, peak_set_id: int) -> None:

@@ -8,7 +8,7 @@ from peakbase.analysis.qc.results import QcResult
 from peakbase.analysis.qc.study import natural, spectra_of, text
 from peakbase.store import catalogue
 from peakbase.store.connections import Connection
-from peakbase.values import notes
+from peakbase.values import changes, notes
 from peakbase.values.errors import listing
 
 _MEASURE_AGAIN, _CHECK_PLATE, _LEAVE_OUT = _ACTIONS = ("measure again", "check plate", "leave out")
@@ -23,7 +23,8 @@ def faulty_spots(connection: Connection, study: str) -> pd.DataFrame:
         if (result := results.load(connection, kind, study)) is None:
             continue
         if result.changes:
-            notes.warn(f"Since qc {kind} was run on {study!r}: {result.changes}. Run it again.")
+            since = changes.in_words(result.changes)
+            notes.warn(f"Since qc {kind} was run on {study!r}, {since}. Run it again.")
         faulty = result.table
         if kind == "replicates":
             faulty = _disagreeing(result, list(reasons))

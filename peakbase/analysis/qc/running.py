@@ -13,7 +13,7 @@ from peakbase.analysis.qc.spot_ranking import ranking
 from peakbase.analysis.qc.study import Study
 from peakbase.store import curation
 from peakbase.store.connections import Connection
-from peakbase.values import notes
+from peakbase.values import changes, notes
 from peakbase.values.errors import listing
 
 
@@ -33,7 +33,8 @@ def best_replicates(connection: Connection, spectrum_ids: Sequence[int]) -> set[
         study = Study(connection, name)
         ranks = results.load(connection, "rank", name)
         if ranks is None or ranks.changes:
-            why = f"Its stored ranking is out of date ({ranks.changes}). " if ranks else ""
+            since = changes.in_words(ranks.changes) if ranks and ranks.changes else None
+            why = f"Its stored ranking is out of date ({since}). " if since else ""
             notes.tell(
                 f"Ranking the spectra of {name!r}. {why}`peakbase qc rank` would keep the result."
             )

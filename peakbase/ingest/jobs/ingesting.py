@@ -79,7 +79,7 @@ def ingest(database: Database, request: Request) -> JobReport:
         )
         examples = _examples(sources, notices, request)
         studies.warn_of_a_slip()
-        opener = Destinations(database, stack, asked, request.options, len(items))
+        opener = Destinations(database, stack, asked, request.options, len(items), request.sheet)
         job = _Ingest(request, asked, studies, opener, workers, items)
         places = job.run(examples, [FileOutcome.of(notice) for notice in notices])
         if opener.session:

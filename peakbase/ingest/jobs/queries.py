@@ -75,6 +75,7 @@ class Content(NamedTuple):
 
     signal_sha256: bytes
     source_sha256: str
+    spectrum_id: int | None = None
 
 
 class Glance(NamedTuple):
@@ -206,7 +207,7 @@ def contents_named(
 ) -> dict[str, Content]:
     """For each of these names that is taken."""
     query = """
-        SELECT s.name, s.signal_sha256, encode(s.source_sha256, 'hex')
+        SELECT s.name, s.signal_sha256, encode(s.source_sha256, 'hex'), s.id
         FROM unnest(%(names)b::text[]) wanted,
         LATERAL (SELECT * FROM spectrum WHERE study_id = %(study)s AND name = wanted LIMIT 1) s
     """

@@ -3,7 +3,7 @@
 A task can be run again after any failure: each spectrum is committed whole, and only once.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from itertools import chain, count
@@ -19,6 +19,7 @@ from peakbase.ingest.jobs.plate_calibration import nearest_spot
 from peakbase.ingest.jobs.queries import CalibrantSpot, Content, FileOutcome, Waiting, save_outcomes
 from peakbase.ingest.readers import read
 from peakbase.ingest.sheets.labelling import spectrum_labels
+from peakbase.ingest.sheets.reading import SheetRow
 from peakbase.ingest.sources import Notice, ReadOptions, source_sha256
 from peakbase.processing.calibration.laws import Calibration
 from peakbase.processing.pipeline import process
@@ -32,6 +33,7 @@ _MOST_BYTES_A_COMMIT = 10_000_000
 _MOST_SPECTRA_A_COMMIT = 200
 _ATTEMPTS = 5
 NO_INTENSITIES = "it gives no intensities, so each peak counts 1 and it serves for presence only"
+RESTORED = "its stored signal was damaged or missing, and is whole again"
 STORED_WHOLE = (
     "the study also holds this whole table, misread as one spectrum; use `peakbase exclude` on"
 )
@@ -57,6 +59,8 @@ class Context:
     setups: frozenset[Setup] = frozenset()
     divide: float | None = None  # the resolution that parts two kinds, if the files hold two
     plates: frozenset[str] = frozenset()  # as the study names them already
+    # The rows of a sheet that names samples, and no files.
+    by_sample: Mapping[str | None, SheetRow] = field(default_factory=dict)
 
 
 class Sighting(NamedTuple):
@@ -163,7 +167,11 @@ def _store(
         if part and not item.source.sample_path and sample == item.sample:
             sample = name
         outcome, note = ("stored", _note(one, taken)) if is_new else ("present", None)
+        row = row or context.by_sample.get(sample)
         group = row.group if row else None
+        is_same = not is_new and taken[name].signal_sha256 == one.signal_sha256
+        if is_same and _restored(connection, context, taken[name], spectrum):
+            note = RESTORED
         outcomes.append(
             FileOutcome(source, part, outcome, name, note, sample, group, spectrum.kind)
         )
@@ -174,8 +182,8 @@ def _store(
             labels = {"plate": known} if known in context.plates else {}
             labels |= spectrum_labels(row) if row else {}
             digests = (one.source_sha256, one.signal_sha256)
-            entries.append(writes.Entry(spectrum, name, sample, source, *digests, labels))
-        elif spectrum.width is not None and taken[name].signal_sha256 == one.signal_sha256:
+            entries.append(writes.Entry(spectrum, name, sample, source, *digests, labels, group))
+        elif is_same and spectrum.width is not None:
             widths[name] = codec.encode(spectrum.width)
     if connection is None or context.study_id is None or context.job_id is None:
         return [*outcomes, *sightings]
@@ -190,6 +198,21 @@ def _store(
             queries.add_widths(connection, context.study_id, widths)
         save_outcomes(connection, context.job_id, outcomes)
     return [*sightings]
+
+
+def _restored(
+    connection: Connection | None, context: Context, stored: Content, spectrum: Spectrum
+) -> bool:
+    """Puts the file's signal in the place of a stored one that is missing or fails its hash."""
+    if connection is None or context.job_id is None or stored.spectrum_id is None:
+        return False
+    try:
+        signals.load(connection, stored.spectrum_id)
+    except signals.DamagedSignalError:
+        with connection.transaction():
+            writes.replace_signal(connection, stored.spectrum_id, spectrum)
+        return True
+    return False
 
 
 def _undecided(one: _Found, context: Context) -> Sighting | None:
@@ -278,6 +301,8 @@ def _processed(spectrum: Spectrum, recipe: Recipe, external: Calibration | str |
     try:
         with np.errstate(all="ignore"):
             result = process(spectrum, recipe, external)
+    except MemoryError:
+        raise
     except Exception as error:
         return Result("failed", f"processing failed: {type(error).__name__}: {error}")
     totals = [result.tic or 0, result.net_tic or 0, result.noise or 0, result.peak_width_ppm or 0]

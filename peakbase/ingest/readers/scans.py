@@ -54,6 +54,12 @@ def problem_of(error: Exception) -> Problem:
         return Problem("refused", str(error))
     if isinstance(error, EOFError | zlib.error | gzip.BadGzipFile):
         return Problem("refused", f"it is cut short or corrupt ({error}); copy it again")
+    if isinstance(error, MemoryError):
+        return Problem(
+            "refused",
+            "this machine ran out of memory for it; close other programs, or give --jobs 1, "
+            "and ingest it again",
+        )
     if isinstance(error, OSError):
         return Problem("refused", f"it cannot be opened ({error.strerror or error})")
     return Problem("refused", f"{UNEXPECTED} ({type(error).__name__}: {error}); export it again")

@@ -3,6 +3,7 @@
 import filecmp
 import tempfile
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
@@ -14,10 +15,10 @@ from peakbase.ingest.writers import export_spectrum, queries
 from peakbase.processing.pipeline import transformed
 from peakbase.processing.recipe import Recipe
 from peakbase.store import catalogue, signals
-from peakbase.store.connections import Connection
+from peakbase.store.connections import Connection, contained
 from peakbase.store.traces import current_result, stored_trace
 from peakbase.values import notes
-from peakbase.values.errors import PeakbaseError, listing, require_choice
+from peakbase.values.errors import DamagedError, PeakbaseError, listing, require_choice
 from peakbase.values.spectrum import Spectrum
 
 _FORMATS: dict[str, Literal["mzml", "csv"]] = {"mzml": "mzml", "csv": "csv"}
@@ -39,31 +40,35 @@ def export(
         s for s in queries.spectra(connection, study) if not names or s.spectrum_id in chosen
     ]
     taken: set[str] = set()
-    written = []
+    written, sound = [], []
     try:
         folder.mkdir(parents=True, exist_ok=True)
         # Written aside first, so that a clash with the user's files is known before any is lost.
         with tempfile.TemporaryDirectory(prefix=".peakbase-", dir=folder) as aside:
             with notes.progress("Writing files", len(spectra)) as advance:
                 for one in spectra:
-                    spectrum = _content(connection, one.spectrum_id, content)
-                    written.append(
-                        export_spectrum(
-                            spectrum, one.spectrum, Path(aside), _FORMATS[format.lower()], taken
-                        )
-                    )
                     advance(1)
+                    with suppress(DamagedError), contained(connection):
+                        spectrum = _content(connection, one.spectrum_id, content)
+                        chosen_format = _FORMATS[format.lower()]
+                        written.append(
+                            export_spectrum(
+                                spectrum, one.spectrum, Path(aside), chosen_format, taken
+                            )
+                        )
+                        sound.append(one)
             if not overwrite:
                 _require_no_clash(written, folder)
             for path in written:
                 path.replace(folder / path.name)
     except OSError as error:
         raise PeakbaseError(f"{folder} cannot be written: {error.strerror}.") from None
-    notes.tell(f"Wrote {notes.counted(len(written), 'file')} to {folder}.")
-    sheet = pd.DataFrame([one.labels for one in spectra]).drop(
+    sheet = pd.DataFrame([one.labels for one in sound]).drop(
         columns=["study", "spectrum"], errors="ignore"
     )
     sheet.insert(0, "file", [path.name for path in written], allow_duplicates=True)
+    kept = {one.spectrum_id for one in sound}
+    sheet.attrs["damaged"] = [one.spectrum for one in spectra if one.spectrum_id not in kept]
     return sheet
 
 

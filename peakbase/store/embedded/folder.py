@@ -1,14 +1,27 @@
 """An archive's folder: what is in it, whether it is ours, and its creation."""
 
+import re
 import secrets
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from peakbase.store.embedded.programs import MAJOR_VERSION, WINDOWS, Account
+from peakbase.store.embedded.programs import (
+    WINDOWS,
+    Account,
+    can_run,
+    for_new_folders,
+    like_windows,
+)
 from peakbase.values.errors import PeakbaseError
 
 ROLE = DATABASE = "peakbase"
+_RULES = {
+    True: f"host {DATABASE} {ROLE} 127.0.0.1/32 scram-sha-256\n",
+    False: f"local {DATABASE} {ROLE} trust\n",
+}
 _MARKER = "peakbase-archive.txt"
 _ABOUT = """This folder is a peakbase archive. Open it with: peakbase --db FOLDER list studies
 Change nothing in it by hand. To keep a copy, use: peakbase --db FOLDER db backup FILE
@@ -20,6 +33,11 @@ _OFTEN_EMPTY = """
     pg_serial pg_snapshots pg_stat pg_stat_tmp pg_tblspc pg_twophase pg_wal/archive_status
     pg_wal/summaries
 """
+# On Windows, Python turns 0o700 into rights that an administrator's server, which runs with fewer
+# than its user has, cannot pass. There a folder takes the rights of the one that it is in.
+_PRIVATE = 0o777 if WINDOWS else 0o700
+_INITDB = {"16": [], "18": ["--locale-provider=builtin", "--builtin-locale=C.UTF-8"]}
+_SETTINGS_OF = {"16": "", "18": "io_method = sync\n"}
 _SETTINGS = """
 shared_buffers = 256MB
 max_connections = 200
@@ -37,7 +55,6 @@ min_wal_size = 8MB
 wal_recycle = off
 wal_init_zero = off
 random_page_cost = 1.1
-io_method = sync
 timezone = 'UTC'
 log_checkpoints = off
 log_min_error_statement = panic
@@ -61,6 +78,14 @@ class Folder:
         return self.path / "server.log"
 
     @property
+    def codes(self) -> Path:
+        return self.path / "page-codes.npy"
+
+    @property
+    def damage_mark(self) -> Path:
+        return self.locks / "damaged"
+
+    @property
     def password_file(self) -> Path:
         return self.path / "password"
 
@@ -81,77 +106,93 @@ class Folder:
             )
         if self.data.name not in names:
             return False
-        self._check_version()
+        if not can_run(self.major):
+            raise PeakbaseError(
+                f"{self.path} was written by PostgreSQL {self.major}, which peakbase cannot run "
+                "here. It was left untouched. Run `peakbase db backup` where it was written, then "
+                "`peakbase db restore` into a new folder."
+            )
         return True
 
-    def _check_version(self) -> None:
+    @property
+    def major(self) -> str:
+        """The version of PostgreSQL that wrote it, or that is going to."""
+        if not self.data.exists():
+            return for_new_folders()
         try:
-            version = (self.data / "PG_VERSION").read_text().strip()
+            return (self.data / "PG_VERSION").read_text().strip()
         except OSError as error:
             raise PeakbaseError(
                 f"{error.filename} cannot be read: {error.strerror}. Open the archive as the "
                 "user who made it, or restore a backup into a new folder."
             ) from error
-        if version != MAJOR_VERSION:
-            raise PeakbaseError(
-                f"{self.path} was written by PostgreSQL {version}, and this peakbase runs "
-                f"PostgreSQL {MAJOR_VERSION}. It was left untouched. Run `peakbase db backup` "
-                "with the peakbase that wrote it, then `peakbase db restore` into a new folder."
-            )
 
     def claim(self) -> None:
         """Marks the folder as ours, before anything else is put in it."""
         self.path.parent.mkdir(parents=True, exist_ok=True)
-        self.path.mkdir(mode=0o700, exist_ok=True)
+        self.path.mkdir(mode=_PRIVATE, exist_ok=True)
         if not (self.path / _MARKER).exists():
             (self.path / _MARKER).write_text(_ABOUT)
-        self.locks.mkdir(mode=0o700, exist_ok=True)
+        self.locks.mkdir(mode=_PRIVATE, exist_ok=True)
 
-    def create(self, account: Account) -> None:
-        """Builds the server's files aside and renames them, so they are whole or absent."""
+    @contextmanager
+    def creating(self, account: Account) -> Iterator[Path]:
+        """Builds the server's files aside, for the caller to set up, and then renames them: so
+        they are whole or absent. Until then the superuser has the folder's password."""
         for abandoned in self.path.glob("pgdata-new-*"):
             shutil.rmtree(abandoned, ignore_errors=True)
         new = self.path / f"pgdata-new-{secrets.token_hex(4)}"
-        new.mkdir(mode=0o700)
-        account.take(new)
+        new.mkdir(mode=_PRIVATE)
+        self._new_password()
+        for path in (new, self.password_file):
+            account.take(path)
         account.run(
             "initdb",
             f"--pgdata={new}",
             "--username=postgres",
+            f"--pwfile={self.password_file}",
             "--encoding=UTF8",
             "--locale=C",
-            "--locale-provider=builtin",
-            "--builtin-locale=C.UTF-8",
+            *_INITDB[account.major],
             "--data-checksums",
             "--wal-segsize=4",
-            "--auth=reject",
+            "--auth=scram-sha-256",
             "--no-instructions",
         )
         with (new / "postgresql.conf").open("a") as settings:
-            settings.write(_SETTINGS)
-        # An ordinary role, as on a shared server: no query can reach files or programs.
-        script = (
-            f"CREATE ROLE {ROLE} LOGIN PASSWORD '{self._new_password()}';\n"
-            f"ALTER DATABASE postgres RENAME TO {DATABASE};\n"
-            f"ALTER DATABASE {DATABASE} OWNER TO {ROLE};\n"
-        )
-        single = ("--single", "-D", str(new), "-c", "exit_on_error=on")
-        account.run("postgres", *single, "template1", script=script)
-        # It would only take room: no other database is ever made here.
-        script = "ALTER DATABASE template1 IS_TEMPLATE false;\nDROP DATABASE template1;\n"
-        account.run("postgres", *single, DATABASE, script=script)
-        rule = "host {0} {1} 127.0.0.1/32 scram-sha-256" if WINDOWS else "local {0} {1} trust"
-        (new / "pg_hba.conf").write_text(rule.format(DATABASE, ROLE) + "\n")
+            settings.write(_SETTINGS + _SETTINGS_OF[account.major])
+        yield new
+        (new / "pg_hba.conf").write_text(_own_rule())
         new.rename(self.data)
 
-    def _new_password(self) -> str:
-        password = secrets.token_hex(24)
+    def _new_password(self) -> None:
         self.password_file.touch(mode=0o600)
-        self.password_file.write_text(password)
-        return password
+        self.password_file.write_text(secrets.token_hex(24))
 
     def repair_copy(self) -> None:
         """Copying and zipping loosen permissions and drop empty folders that PostgreSQL needs."""
         self.data.chmod(0o700)
         for name in _OFTEN_EMPTY.split():
-            (self.data / name).mkdir(mode=0o700, parents=True, exist_ok=True)
+            (self.data / name).mkdir(mode=_PRIVATE, parents=True, exist_ok=True)
+        # A folder may have come from the other kind of system.
+        access = self.data / "pg_hba.conf"
+        if access.read_text() in set(_RULES.values()) - {_own_rule()}:
+            access.write_text(_own_rule())
+        settings = self.data / "postgresql.conf"
+        text = settings.read_bytes()
+        theirs, ours = (b"(posix|sysv|mmap)", b"windows") if WINDOWS else (b"windows", b"posix")
+        key = b"\ndynamic_shared_memory_type = "
+        if (fitted := re.sub(key + theirs, key + ours, text)) != text:
+            settings.write_bytes(fitted)
+
+    def discard(self) -> None:
+        """Removes all that peakbase put in it."""
+        for entry in self.path.iterdir():
+            if entry.is_dir() and entry.name not in _HARMLESS:
+                shutil.rmtree(entry, ignore_errors=True)
+            elif entry.name not in _HARMLESS:
+                entry.unlink()
+
+
+def _own_rule() -> str:
+    return _RULES[like_windows()]

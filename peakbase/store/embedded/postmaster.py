@@ -18,12 +18,21 @@ from pathlib import Path
 import psutil
 
 from peakbase.store.embedded.folder import Folder
-from peakbase.store.embedded.programs import WINDOWS, Account, detached, user_id
+from peakbase.store.embedded.programs import (
+    Account,
+    account_for,
+    detached,
+    for_new_folders,
+    like_windows,
+    user_id,
+)
 from peakbase.values.errors import PeakbaseError
 from peakbase.workers.processes import is_alive
 
 # Recovery after a crash replays the write-ahead log, which takes a while on a slow disk.
 PATIENCE_SECONDS = 900
+# The last processes of a killed server go within this time. After it, the server is elsewhere.
+_ELSEWHERE_SECONDS = 30
 _LARGEST_LOG = 1_000_000
 
 
@@ -38,11 +47,15 @@ class Postmaster:
 
 
 def running(folder: Folder) -> Postmaster | None:
+    return _running_in(folder.data)
+
+
+def _running_in(data: Path) -> Postmaster | None:
     try:
-        lines = (folder.data / "postmaster.pid").read_text(errors="replace").split("\n") + [""] * 8
+        lines = (data / "postmaster.pid").read_text(errors="replace").split("\n") + [""] * 8
         process = psutil.Process(int(lines[0]))
         # A copied folder brings the pid of the original's server with it.
-        if not (is_alive(process) and folder.data.samefile(process.cwd())):
+        if not (is_alive(process) and data.samefile(process.cwd())):
             return None
     except (OSError, ValueError, psutil.Error):
         return None
@@ -60,33 +73,37 @@ def wait_until(condition: Callable[[], bool], seconds: float) -> bool:
 
 
 def start(folder: Folder, account: Account) -> Postmaster:
-    with _sole_use(folder) as inherited:
+    with sole_use(folder) as inherited:
         (folder.data / "postmaster.pid").unlink(missing_ok=True)
         folder.repair_copy()
         account.take(folder.path)
-        large = folder.log.exists() and folder.log.stat().st_size > _LARGEST_LOG
-        with folder.log.open("wb" if large else "ab") as log:
-            options = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log, **detached()}
-            if WINDOWS:
-                # Only pg_ctl can give up an administrator's rights, as PostgreSQL demands.
-                where = f"-h 127.0.0.1 -p {_free_port()}"
-                child = account.start(
-                    "pg_ctl", "start", "-D", str(folder.data), "-o", where, **options
-                )
-            else:
-                sockets = _socket_folder(folder, account)
-                where_to = ("-h", "", "-k", str(sockets), "-c", "unix_socket_permissions=0700")
-                child = account.start(
-                    "postgres", "-D", str(folder.data), *where_to, pass_fds=inherited, **options
-                )
+        return launch(folder, folder.data, account, inherited)
+
+
+def launch(folder: Folder, data: Path, account: Account, inherited: tuple[int, ...]) -> Postmaster:
+    large = folder.log.exists() and folder.log.stat().st_size > _LARGEST_LOG
+    with folder.log.open("wb" if large else "ab") as log:
+        options = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log, **detached()}
+        options["pass_fds"] = inherited
+        if like_windows():
+            # Only pg_ctl can give up an administrator's rights, as PostgreSQL demands.
+            where = f'-h 127.0.0.1 -p {_free_port()} -k ""'
+            waiting = ("-t", str(PATIENCE_SECONDS))
+            child = account.start(
+                "pg_ctl", "start", *waiting, "-D", str(data), "-o", where, **options
+            )
+        else:
+            sockets = _socket_folder(folder, account)
+            where_to = ("-h", "", "-k", str(sockets), "-c", "unix_socket_permissions=0700")
+            child = account.start("postgres", "-D", str(data), *where_to, **options)
     reap_later(child)
 
     def settled() -> bool:
-        found = running(folder)
+        found = _running_in(data)
         return bool(found and found.status == "ready") or child.returncode is not None
 
     wait_until(settled, PATIENCE_SECONDS)
-    server = running(folder)
+    server = _running_in(data)
     if server is None or server.status != "ready":
         said = folder.log.read_text(errors="replace").strip().splitlines()[-4:]
         raise PeakbaseError(
@@ -99,12 +116,15 @@ def start(folder: Folder, account: Account) -> Postmaster:
 def stop(server: Postmaster) -> None:
     """A fast shutdown: open transactions are rolled back, and a checkpoint is written."""
     with suppress(psutil.NoSuchProcess):
-        if WINDOWS:
-            Account().run("pg_ctl", "kill", "INT", str(server.process.pid))
+        if like_windows():
+            # Any version's pg_ctl can send the signal.
+            account_for(Path(server.process.cwd()).parent, for_new_folders()).run(
+                "pg_ctl", "kill", "INT", str(server.process.pid)
+            )
         else:
             server.process.send_signal(signal.SIGINT)
     wait_until(lambda: not is_alive(server.process), PATIENCE_SECONDS)
-    if not WINDOWS:
+    if Path(server.host).is_absolute():
         with suppress(OSError):
             Path(server.host).rmdir()
 
@@ -114,7 +134,7 @@ def reap_later(child: subprocess.Popen[bytes]) -> None:
 
 
 @contextmanager
-def _sole_use(folder: Folder) -> Iterator[tuple[int, ...]]:
+def sole_use(folder: Folder) -> Iterator[tuple[int, ...]]:
     """A lock for the server to inherit. Unlike a pid, it shows across containers and machines,
     and it lasts until the last process of a killed server has gone."""
     if sys.platform == "win32":
@@ -130,7 +150,7 @@ def _sole_use(folder: Folder) -> Iterator[tuple[int, ...]]:
                 return True
             return False
 
-        if not wait_until(locked, 30):
+        if not wait_until(locked, _ELSEWHERE_SECONDS):
             raise PeakbaseError(
                 f"{folder.path} is in use by a server on another machine or in another "
                 "container. Stop it there first. To share an archive, give --db a server's URL."

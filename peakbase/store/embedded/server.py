@@ -13,12 +13,15 @@ from pathlib import Path
 import psutil
 from filelock import FileLock, Timeout
 
-from peakbase.store.embedded import postmaster
+from peakbase.store.connections import IN_A_FOLDER
+from peakbase.store.embedded import creation, postmaster
 from peakbase.store.embedded.folder import DATABASE, ROLE, Folder
 from peakbase.store.embedded.postmaster import PATIENCE_SECONDS, Postmaster, wait_until
-from peakbase.store.embedded.programs import WINDOWS, account_for, detached
-from peakbase.values.errors import PeakbaseError
+from peakbase.store.embedded.programs import account_for, detached, like_windows
+from peakbase.values.errors import NotFoundError, PeakbaseError
 from peakbase.workers.processes import is_alive
+
+_IN_USE = "locks/in-use"
 
 
 class Server:
@@ -29,11 +32,16 @@ class Server:
         self._ticket = _lock(locks / f"client-{secrets.token_hex(8)}.lock", shared_by_threads=True)
         self._kept = locks / "keep-running"
         self._watcher = locks / "watcher.pid"
+        self._made_folder = self._made_server = False
 
-    def join(self) -> dict[str, str]:
-        """Creates and starts the server as needed, and returns how to connect to it."""
+    def join(self, create: bool = True) -> dict[str, str]:
+        """Starts the server as needed, and returns how to connect to it."""
         try:
-            self.folder.claim()
+            self._made_folder = self._made_folder or not self.folder.path.exists()
+            if create or self.folder.exists():
+                self.folder.claim()
+            else:
+                raise NotFoundError(f"The archive at {self.folder.path} has been moved or deleted.")
             with self._control:
                 if not self._ticket.is_locked:
                     self._ticket.acquire()
@@ -44,8 +52,8 @@ class Server:
                 f"({error.filename}). Its folder must be writable by you, with room to spare."
             ) from error
         address = {"host": server.host, "port": server.port, "user": ROLE, "dbname": DATABASE}
-        secret = {"password": self.folder.password_file.read_text()} if WINDOWS else {}
-        return address | secret
+        secret = {"password": self.folder.password_file.read_text()} if like_windows() else {}
+        return address | secret | IN_A_FOLDER
 
     def leave(self) -> None:
         if self._ticket.is_locked:
@@ -75,7 +83,42 @@ class Server:
             if server:
                 postmaster.stop(server)
                 self._end_watcher()
+                from peakbase.store.embedded import mending
+
+                with suppress(OSError):  # the archive is sound without them
+                    mending.record_codes(self.folder)
         return True
+
+    def mend(self) -> int | None:
+        """How many damaged pages were put right; None while the server runs for other clients."""
+        from peakbase.store.embedded import mending
+
+        with self._control:
+            if postmaster.running(self.folder):
+                return None
+            with postmaster.sole_use(self.folder):
+                return mending.mend(self.folder)
+
+    def discard_if_new(self) -> None:
+        """Undoes the making of a server that no archive came to be in."""
+        if not (self._made_server and self.folder.locks.exists()):
+            return
+        with suppress(OSError):
+            with self._control:
+                if postmaster.running(self.folder) or self._was_shared():
+                    return
+                # First, and under the lock: a client that comes now finds no server, not half.
+                self.folder.data.rename(self.folder.path / "pgdata-new-discarded")
+            self.folder.discard()
+            if self._made_folder:
+                self.folder.path.rmdir()
+
+    def _was_shared(self) -> bool:
+        return (self.folder.path / _IN_USE).exists()
+
+    def mark_in_use(self) -> None:
+        """Once an archive may be in it, nobody discards the folder."""
+        (self.folder.path / _IN_USE).touch()
 
     def _ready(self) -> Postmaster | None:
         def settled() -> bool:
@@ -86,11 +129,11 @@ class Server:
         return postmaster.running(self.folder)
 
     def _start(self) -> Postmaster:
-        account = account_for(self.folder.path)
+        account = account_for(self.folder.path, self.folder.major)
         if not self.folder.exists():
             account.take(self.folder.path)
-            self.folder.create(account)
-        self.keep(False)
+            creation.create(self.folder, account)
+            self._made_server = True
         self._end_watcher()
         # The watcher comes first, so that no moment leaves a server without one.
         watcher = subprocess.Popen(
@@ -103,7 +146,10 @@ class Server:
         postmaster.reap_later(watcher)
         with suppress(OSError):
             self._watcher.write_text(str(watcher.pid))
-        return postmaster.start(self.folder, account)
+        server = postmaster.start(self.folder, account)
+        # Only now is it sure that no server elsewhere is being kept up by this mark.
+        self.keep(False)
+        return server
 
     def _has_clients(self) -> bool:
         for path in self.folder.locks.glob("client-*.lock"):

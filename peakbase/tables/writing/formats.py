@@ -55,7 +55,7 @@ def write_table(
         for piece in _text(blocks, format, for_spreadsheet):
             target.write(piece)
         return
-    with replacing(target.resolve() if target.is_file() else target) as file:
+    with replacing(target) as file:
         if format == "xlsx":
             write_xlsx(blocks, file)
         elif format == "parquet":
@@ -77,7 +77,7 @@ def _delimited(blocks: Iterable[pd.DataFrame], separator: str, guard: bool) -> I
     special = re.compile(f'["\r\n{separator}{";" if guard else ""}]')
 
     def quoted(text: str) -> str:
-        if guard and _FORMULA.match(text):
+        if guard and _FORMULA.match(text) and text != "-Infinity":
             text = f"'{text}"
         return '"' + text.replace('"', '""') + '"' if not text or special.search(text) else text
 

@@ -10,8 +10,17 @@ from pyarrow import parquet
 
 from peakbase.tables.writing.cells import distinct_names, is_missing, plain_text
 
-_NATIVE = ("string", "bytes", "boolean", "integer", "floating", "date", "datetime", "time")
-_FRACTIONS = ("decimal", "mixed-integer-float")
+_NATIVE = (
+    "string",
+    "bytes",
+    "boolean",
+    "integer",
+    "floating",
+    "date",
+    "datetime",
+    "time",
+    "decimal",
+)
 
 
 def write_parquet(blocks: Iterable[pd.DataFrame], file: BinaryIO) -> None:
@@ -43,12 +52,12 @@ def _array(column: "pd.Series[Any]") -> pa.Array:
         return pa.array(column, from_pandas=True)
     values = [None if is_missing(value) else value for value in column.tolist()]
     held = pd.api.types.infer_dtype(values)
-    if held in _FRACTIONS:
+    if held == "mixed-integer-float":
         return pa.array([None if value is None else float(value) for value in values])
     if held in _NATIVE:
         try:
             return pa.array(values)
-        except (OverflowError, pa.ArrowException):
+        except (OverflowError, TypeError, pa.ArrowException):
             pass  # such as a whole number beyond 64 bits, which text holds exactly
     return pa.array([None if value is None else plain_text(value) for value in values])
 

@@ -13,6 +13,8 @@ from peakbase.values.errors import PeakbaseError
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A file under a temporary name, which takes the place of `path` once it is complete."""
+    # Through a link, it is the file linked to that is replaced.
+    path = path.resolve() if path.is_symlink() and (path.is_file() or not path.exists()) else path
     draft = path.parent / f".peakbase-{secrets.token_hex(6)}.part"
     try:
         if path.exists() and not path.is_file():  # a pipe or a device is written to, not replaced

@@ -149,4 +149,49 @@ def test_a_large_folder_without_spectra_leaves_no_archive_and_no_server(tmp_path
             archive.ingest(tmp_path / "plate", "s")
         with pytest.raises(PeakbaseError, match="There is no archive"):
             archive.studies()
-    assert not running(tmp_path / "db")
+    assert not (tmp_path / "db").exists()
+
+
+@pytest.mark.parametrize(
+    "variable", ["PGHOSTADDR=no-address", "PGSERVICE=none", "PGCHANNELBINDING=require"]
+)
+def test_a_folder_ignores_libpqs_variables(original, monkeypatch, variable):
+    key, setting = variable.split("=")
+    monkeypatch.setenv(key, setting)
+    with peakbase.connect(original[0]) as archive:
+        assert contents(archive) == original[1]
+    assert os.environ[key] == setting
+
+
+def test_a_folder_moved_from_under_a_client_is_not_made_again(original, tmp_path):
+    folder = shutil.copytree(original[0], tmp_path / "db")
+    with peakbase.connect(folder) as archive:
+        archive.studies()
+        server = running(folder)
+        folder.rename(tmp_path / "moved")
+        postmaster.stop(server)
+        with pytest.raises(PeakbaseError, match="no archive"):
+            archive.studies()
+    assert not folder.exists()
+
+
+@posix
+def test_a_refused_open_leaves_a_server_elsewhere_kept_up(original, tmp_path, monkeypatch):
+    """A server in another container shows only by its lock."""
+    folder = Folder(shutil.copytree(original[0], tmp_path / "db"))
+    monkeypatch.setattr(postmaster, "_ELSEWHERE_SECONDS", 0.1)
+    (folder.locks / "keep-running").touch()
+    with (
+        postmaster.sole_use(folder),
+        peakbase.connect(folder.path) as archive,
+        pytest.raises(PeakbaseError, match="another container"),
+    ):
+        archive.studies()
+    assert (folder.locks / "keep-running").exists()
+
+
+@pytest.mark.parametrize("place", ["Dropbox", "OneDrive - Lab", "dropbox-notes"])
+def test_a_synchronised_folder_is_noticed(tmp_path, said, place):
+    with peakbase.connect(tmp_path / place / "db") as archive, pytest.raises(PeakbaseError):
+        archive.studies()
+    assert ["synchronised" in text for text in said.warnings] == [True] * (place != "dropbox-notes")
