@@ -18,7 +18,9 @@ if TYPE_CHECKING:
     from peakbase.analysis.qc.results import QcResult
     from peakbase.analysis.records.provenance import Provenance
     from peakbase.analysis.viewing.curves import Curve
+    from peakbase.analysis.viewing.verdict import Verdict
     from peakbase.archive import Archive
+    from peakbase.archive.workflows.whole_study import StudyRun
     from peakbase.figures.picture import Picture
     from peakbase.ingest.jobs.record import FileOutcome, JobReport
     from peakbase.values.spectrum import Spectrum, Trace
@@ -36,6 +38,8 @@ _HOMES = {
     "Provenance": "analysis.records.provenance",
     "QcResult": "analysis.qc.results",
     "Spectrum": "values.spectrum",
+    "StudyRun": "archive.workflows.whole_study",
+    "Verdict": "analysis.viewing.verdict",
     "Tolerance": "values.tolerance",
     "Trace": "values.spectrum",
 }
@@ -56,9 +60,11 @@ __all__ = [
     "Provenance",
     "QcResult",
     "Spectrum",
+    "StudyRun",
     "Tolerance",
     "Trace",
     "UsageError",
+    "Verdict",
     "__version__",
     "connect",
 ]

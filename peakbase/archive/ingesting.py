@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
-from itertools import islice
-from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 from peakbase.archive.base import Base, PathLike
-from peakbase.values.errors import UsageError, require_choice
+from peakbase.values.errors import UsageError
 from peakbase.values.tolerance import Tolerance
 
 if TYPE_CHECKING:
@@ -18,20 +14,6 @@ if TYPE_CHECKING:
 
     from peakbase.ingest.jobs.asked_settings import RecipeChoice
     from peakbase.ingest.jobs.record import JobReport
-
-_KINDS: dict[str, Literal["profile", "peak_list"]] = {
-    "profile": "profile",
-    "peak-list": "peak_list",
-    "peak_list": "peak_list",
-}
-_MANY_ENTRIES = 90
-
-
-def _is_large_folder(path: Path) -> bool:
-    """It takes a while to search, and all but surely holds spectra to make an archive for."""
-    with suppress(OSError), os.scandir(path) as entries:
-        return any(islice(entries, _MANY_ENTRIES, None))
-    return False
 
 
 class Ingesting(Base):
@@ -65,32 +47,21 @@ class Ingesting(Base):
         processes, and `scheduler` the address of a Dask cluster. A `dry_run` stores nothing, and
         its report's `plan` shows what would go where.
         """
-        if kind is not None:
-            require_choice("The kind", kind, _KINDS)
-        given = [paths] if isinstance(paths, str | os.PathLike) else paths
-        places = [Path(path).expanduser() for path in given]
-        if not dry_run and any(map(_is_large_folder, places)):
-            self._database.start_aside(create=True)
-        from peakbase.archive.workflows.ingesting import ingest
-        from peakbase.ingest.jobs import ingesting
-        from peakbase.ingest.sheets.reading import SheetOptions, as_sheet
-        from peakbase.ingest.sources import ReadOptions
+        from peakbase.archive.workflows.ingest_requests import ingest_paths
 
-        texts = {key: str(constant) for key, constant in (constants or {}).items()}
-        reading = SheetOptions(encoding, dates, decimal, sample_column)
-        if samples is None and (dates or decimal or sample_column):
-            raise UsageError("--dates, --decimal and --sample-column need a sheet: give --samples.")
-        request = ingesting.Request(
-            paths=places,
-            study=study,
-            sheet=None if samples is None else as_sheet(samples, reading),
-            recipe=recipe,
-            options=ReadOptions(_KINDS[kind] if kind else None, texts, encoding),
+        return ingest_paths(
+            self._database,
+            paths,
+            study,
+            samples,
+            recipe,
+            (encoding, dates, decimal, sample_column),
+            kind=kind,
+            constants=constants,
             jobs=jobs,
             scheduler=scheduler,
             dry_run=dry_run,
         )
-        return ingest(self._database, request)
 
     def reprocess(
         self,

@@ -1,16 +1,100 @@
-"""The one-file report."""
+"""The one-file report, and the whole way to it."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from peakbase.archive.base import Base, Names, PathLike, several
 from peakbase.tables.writing.safe_replace import replacing
 from peakbase.values import notes
+from peakbase.values.choice import Choice, Conditions
+from peakbase.values.command_lines import command
 from peakbase.values.errors import UsageError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from peakbase.archive.workflows.whole_study import StudyRun
+    from peakbase.ingest.jobs.asked_settings import RecipeChoice
 
 
 class Reporting(Base):
+    def run(
+        self,
+        paths: PathLike | Iterable[PathLike] | None,
+        study: str,
+        folder: PathLike | None = None,
+        *,
+        samples: PathLike | pd.DataFrame | None = None,
+        by: str = "group",
+        case: str | None = None,
+        control: str | None = None,
+        stratify: Names | None = None,
+        paired_by: str | None = None,
+        covariates: Names | None = None,
+        as_groups: bool = False,
+        where: Conditions | None = None,
+        roles: Names | None = None,
+        test: str | None = None,
+        replicates: str = "mean",
+        normalize: str = "pqn",
+        recipe: RecipeChoice | None = None,
+        encoding: str | None = None,
+        dates: str | None = None,
+        decimal: str | None = None,
+        sample_column: str | None = None,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+    ) -> StudyRun:
+        """The whole study: ingest, quality control, common peaks, comparison and report.
+
+        Spots that fail quality control are excluded. The peak set and the comparison are saved
+        under the name of the `study`. Run again, it redoes only what has changed; with no `paths`
+        it works on the spectra that are stored. `folder` gets report.html, matrix.csv and
+        comparison.csv.
+
+        `samples`, `recipe` and the options after it are those of `ingest`, and the others those
+        of `compare`. The `test` is by default "exact", or with covariates "linear".
+        """
+        from peakbase.archive.workflows.ingest_requests import ingest_paths
+        from peakbase.workers.choosing import keeping_workers
+
+        target = None if folder is None else Path(folder).expanduser()
+        if target and target.exists() and not target.is_dir():
+            raise UsageError(f"{target} is a file. Name a folder for the report and the tables.")
+        if not paths and (samples is not None or recipe is not None):
+            raise UsageError(
+                "A sheet or a recipe goes with the spectra's files. For stored spectra, run "
+                "`peakbase label` or `peakbase reprocess` first."
+            )
+        choice, job = Choice.of(roles, where, replicates, normalize), None
+        with notes.each_once(), keeping_workers():
+            if paths:
+                sheet = (encoding, dates, decimal, sample_column)
+                job = ingest_paths(
+                    self._database,
+                    paths,
+                    study,
+                    samples,
+                    recipe,
+                    sheet,
+                    jobs=jobs,
+                    scheduler=scheduler,
+                )
+                study, *others = job.studies or [study]
+                for other in others:
+                    again = command(["run", "--study", other, "-o", other])
+                    notes.warn(f"The study {other!r} is not in this run. `{again}` analyses it.")
+            from peakbase.analysis.comparisons.question import Question
+            from peakbase.archive.workflows.whole_study import analyse
+
+            adjusted, strata = tuple(several(covariates)), tuple(several(stratify))
+            test = test or ("linear" if adjusted else "exact")
+            question = Question(by, case, control, strata, paired_by, test, adjusted, as_groups)
+            return analyse(self._database, study, job, target, question, choice, jobs, scheduler)
+
     def report(self, peak_set: str, path: PathLike, *, comparisons: Names | None = None) -> Path:
         """Writes quality control, heat maps, comparisons and methods as one HTML file.
 

@@ -40,6 +40,24 @@ class Collector(Listener):
         self.warnings.append(text)
 
 
+class _Once(Listener):
+    def __init__(self, outer: Listener) -> None:
+        self._outer, self._said = outer, set[str]()
+
+    def tell(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            self._outer.tell(text)
+
+    def warn(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            self._outer.warn(text)
+
+    def progress(self, label: str, total: int) -> AbstractContextManager[Callable[[int], None]]:
+        return self._outer.progress(label, total)
+
+
 _DEFAULT = Listener()
 _listener: ContextVar[Listener] = ContextVar("listener")
 
@@ -70,6 +88,13 @@ def collected() -> Iterator[Collector]:
     collector = Collector()
     with listening(collector):
         yield collector
+
+
+@contextmanager
+def each_once() -> Iterator[None]:
+    """For several steps that would repeat one another."""
+    with listening(_Once(_listener.get(_DEFAULT))):
+        yield
 
 
 def counted(number: int, one: str, many: str | None = None) -> str:

@@ -1,0 +1,121 @@
+"""`peakbase run`: a whole study in one command."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+from typer import Argument, Context, Option
+
+from peakbase.cli import options
+from peakbase.cli.ingesting import Jobs, Scheduler
+from peakbase.cli.output import show
+from peakbase.cli.session import SOME_REFUSED, command_group, examples, opened, printable
+
+commands = command_group()
+
+_BEST_PEAKS = 10
+_MAIN_COLUMNS = (
+    "mz",
+    "log2_fold_change",
+    "largest_log2_fold_change",
+    "log2_slope",
+    "auc",
+    "p_value",
+    "q_value",
+)
+
+
+@commands.command(
+    epilog=examples(
+        "peakbase run spectra/ --study serum --samples samples.csv -o results",
+        "peakbase run --study serum --case cancer --control control --covariate age -o adjusted",
+    )
+)
+def run(
+    context: Context,
+    study: options.Study,
+    output: Annotated[
+        Path, Option("-o", "--output", metavar="FOLDER", help="For the report and the tables.")
+    ],
+    paths: Annotated[
+        list[Path] | None,
+        Argument(
+            metavar="[PATH]...",
+            help="Files, folders or archives. [default: the spectra that the study has]",
+            readable=False,
+        ),
+    ] = None,
+    samples: Annotated[
+        Path | None, Option(metavar="SHEET", help="A sample sheet: CSV, TSV or xlsx.")
+    ] = None,
+    by: Annotated[
+        str, Option(metavar="FIELD", help="The label that makes the groups, or a number.")
+    ] = "group",
+    case: options.Case = None,
+    control: options.Control = None,
+    stratify: Annotated[
+        list[str] | None, Option(metavar="FIELD", help="Compare within each site or other stratum.")
+    ] = None,
+    paired_by: Annotated[
+        str | None, Option(metavar="FIELD", help="The label that a case shares with its control.")
+    ] = None,
+    covariate: Annotated[
+        list[str] | None, Option(metavar="FIELD", help="Adjust for age, plate or another field.")
+    ] = None,
+    as_groups: Annotated[
+        bool, Option("--as-groups", help="Take the numbers of --by as groups.")
+    ] = False,
+    where: options.Where = None,
+    roles: options.Roles = None,
+    test: Annotated[
+        Literal["exact", "linear", "wilcoxon", "welch"] | None,
+        Option(help="As for compare. [default: exact, or with --covariate linear]"),
+    ] = None,
+    replicates: options.Replicates = "mean",
+    normalize: options.Normalize = "pqn",
+    recipe: Annotated[str | None, Option(metavar="NAME|FILE", help="As for ingest.")] = None,
+    encoding: options.Encoding = None,
+    dates: options.Dates = None,
+    decimal: options.Decimal = None,
+    sample_column: options.SampleColumn = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Take a whole study from its files to a report.
+
+    It stores the spectra, sets failed spots aside, measures the common peaks and compares the
+    groups. Run it again after a new plate, a corrected sheet or an exclusion.
+    """
+    with opened(context) as archive:
+        done = archive.run(
+            paths,
+            study,
+            output,
+            samples=samples,
+            by=by,
+            case=case,
+            control=control,
+            stratify=stratify,
+            paired_by=paired_by,
+            covariates=covariate,
+            as_groups=as_groups,
+            where=options.assignments("--where", where),
+            roles=roles,
+            test=test,
+            replicates=replicates,
+            normalize=normalize,
+            recipe=recipe,
+            encoding=encoding,
+            dates=dates,
+            decimal=decimal,
+            sample_column=sample_column,
+            jobs=jobs,
+            scheduler=scheduler,
+        )
+        print("", *map(printable, str(done.verdict).split("\n")), sep="\n")
+        if done.comparison is not None:
+            print("\nThe best peaks:")
+            shown = [name for name in _MAIN_COLUMNS if name in done.comparison]
+            show(done.comparison[shown].head(_BEST_PEAKS), None, None)
+    if done.job and done.job.refused:
+        raise typer.Exit(SOME_REFUSED)
