@@ -10,7 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import cohorts, large_archive, main_job
+from benchmarks import cohorts, dask_hosts, large_archive, main_job
 
 PARTS = {
     "cohorts": cohorts.cohorts,
@@ -20,6 +20,7 @@ PARTS = {
     "fticr": main_job.fticr,
     "growth": main_job.growth,
     "lists": large_archive.peak_lists,
+    "dask": dask_hosts.dask_hosts,
 }
 
 parser = argparse.ArgumentParser(description=__doc__)

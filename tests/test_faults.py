@@ -2,6 +2,7 @@
 is true, no process is left, and the same command gives the archive of an undisturbed run."""
 
 import os
+import pickle
 import random
 import secrets
 import shutil
@@ -10,6 +11,7 @@ import subprocess
 import sys
 import time
 from datetime import UTC, datetime
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -19,6 +21,11 @@ import pytest
 import peakbase
 from peakbase import PeakbaseError
 from peakbase.demo import instrument
+from peakbase.ingest.finding.discovery import discover
+from peakbase.ingest.jobs import shipping
+from peakbase.ingest.jobs.planning import plan
+from peakbase.ingest.readers import read
+from peakbase.ingest.sources import ReadOptions
 from peakbase.store.connections import parse_url
 from peakbase.store.embedded import postmaster
 from peakbase.store.embedded.folder import Folder
@@ -191,6 +198,18 @@ def test_a_lost_dask_worker(archive, running_ingest, undisturbed):
         assert contents(archive) == undisturbed
         archive.reprocess("s", {"peaks": {"snr": 1e6}}, scheduler=cluster.scheduler_address)
     assert archive.spectra()["n_peaks"].tolist() == [0] * N_SPECTRA
+
+
+def test_a_zips_files_travel_with_their_batch(plate, tmp_path):
+    bundle = shutil.make_archive(tmp_path / "plate", "zip", plate / "S00")
+    (tmp_path / "scratch").mkdir()
+    sources, _ = discover([Path(bundle)], tmp_path / "scratch")
+    (expected,) = read(sources[0], ReadOptions())
+    sent = pickle.dumps(shipping.packed(plan(sources, None)))
+    shutil.rmtree(tmp_path / "scratch")
+    with shipping.unpacked(pickle.loads(sent)) as (item,):
+        (found,) = read(item.source, ReadOptions())
+    assert np.array_equal([found.mz, found.intensity], [expected.mz, expected.intensity])
 
 
 # In a mount namespace of its own, so that the small disk goes away with the script.

@@ -18,6 +18,7 @@ class Source:
     # The steps that tell a Bruker acquisition's sample from any other; the last one names it.
     sample_path: tuple[str, ...] = ()
     doubt: str | None = None  # what had to be assumed about that
+    is_unpacked: bool = False
 
 
 @dataclass(frozen=True)

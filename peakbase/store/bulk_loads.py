@@ -31,7 +31,7 @@ def finish(session: Connection) -> None:
         # Another job may be building it at this moment.
         with suppress(errors.UniqueViolation, errors.InsufficientPrivilege):
             session.execute(
-                "CREATE INDEX IF NOT EXISTS peak_mz_ix ON peak (mz) "
+                "CREATE INDEX IF NOT EXISTS peak_mz_ix ON peak ((result_id >> 8), mz) "
                 "INCLUDE (intensity, result_id, isotope)"
             )
     # A search can keep to that index only for the pages that a vacuum has seen.

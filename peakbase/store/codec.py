@@ -38,10 +38,14 @@ def decode(blob: bytes) -> Numbers:
         stored_type = np.dtype("<" + stored.decode())
         size = stored_type.itemsize
         planes = zstandard.decompress(blob[_HEADER.size :])
-        interleaved = np.frombuffer(planes, np.uint8).reshape(size, length).T
-        zigzag = np.ascontiguousarray(interleaved).view(f"<u{size}").ravel()
+        by_byte = np.frombuffer(planes, np.uint8).reshape(size, length)
+        # Small steps leave the higher bytes empty.
+        zigzag = by_byte[0].astype(f"<u{size}")
+        for place in range(1, size):
+            if by_byte[place].any():
+                zigzag |= by_byte[place].astype(zigzag.dtype) << 8 * place
         steps = (zigzag >> 1) ^ -(zigzag & 1)
-        values: Numbers = np.cumsum(steps, dtype=steps.dtype).view(stored_type)
+        values: Numbers = np.add.accumulate(steps, dtype=steps.dtype).view(stored_type)
         return values.astype(original.decode(), copy=False)
     except (struct.error, zstandard.ZstdError, TypeError) as error:
         raise ValueError(str(error)) from error

@@ -31,6 +31,8 @@ _SESSION = (
     "SET search_path = peakbase_data, peakbase; SET jit = off; SET work_mem = '64MB'; "
     "SET TimeZone = 'UTC'; SET extra_float_digits = 1; SET DateStyle = 'ISO'"
 )
+# A host that is cut off would otherwise keep its half-written batch locked for two hours.
+_WATCHFUL = "SET tcp_keepalives_idle = 15; SET tcp_keepalives_interval = 5"
 # By the version that has each. A job holds its locks on an idle connection, and a backup is one
 # long statement, so a server's limits are set aside as pg_dump sets them aside.
 TIMEOUTS = {
@@ -121,7 +123,7 @@ def _prepared(connection: Connection, address: Address) -> Connection:
         if not is_in_a_folder(address):
             _require_own_session(connection, address)
         unlimited = (f"SET {name} = 0" for name in timeouts_of(connection))
-        connection.execute("; ".join([_SESSION, *unlimited]))
+        connection.execute("; ".join([_SESSION, _WATCHFUL, *unlimited]))
     except BaseException:
         connection.close()
         raise

@@ -83,7 +83,6 @@ class Database:
 
     def create(self, version: str = "head") -> None:
         self.start_aside(create=True)
-        schema.import_migration_tools()
         if self.server:
             with self._guard:
                 self._await_start()
@@ -92,6 +91,8 @@ class Database:
                 self.server.mark_in_use()
         with self.unchecked() as connection:
             schema.require_suitable_server(connection)
+            if version == "head" and schema.create_if_missing(connection):
+                return
         schema.migrate(self._address, version)
 
     @contextmanager

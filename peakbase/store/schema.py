@@ -1,10 +1,10 @@
 """The format version of an archive, and the migrations between versions."""
 
-import importlib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from peakbase.store.connections import Address, Connection, connect, explained, value
+from peakbase.store.locks import Lock
 from peakbase.values.errors import PeakbaseError
 
 if TYPE_CHECKING:
@@ -52,9 +52,16 @@ def require_suitable_server(connection: Connection) -> None:
         )
 
 
-def import_migration_tools() -> None:
-    for name in ("alembic.command", "alembic.config", "sqlalchemy.dialects.postgresql.psycopg"):
-        importlib.import_module(name)
+def create_if_missing(connection: Connection) -> bool:
+    """Makes an archive of the newest format, unless there is one of any."""
+    from peakbase.migrations import fresh
+
+    with connection.transaction():
+        connection.execute(f"SELECT pg_advisory_xact_lock({Lock.SCHEMA}, 0)")
+        if version_of(connection) is not None:
+            return False
+        fresh.create(connection, versions())
+    return True
 
 
 def _alembic_config() -> "Config":
@@ -69,8 +76,6 @@ def migrate(address: Address, version: str = "head") -> None:
     """Runs the migrations in one transaction, so that they happen whole or not at all."""
     import sqlalchemy
     from alembic import command
-
-    from peakbase.store.locks import Lock
 
     def transactional() -> Connection:
         from psycopg.rows import tuple_row

@@ -3,6 +3,8 @@
 import dataclasses
 import hashlib
 import json
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,7 @@ _LAWS: dict[str, type[AxisLaw]] = {
     "ciphergen": CiphergenAxis,
     "cyclotron": CyclotronAxis,
 }
+_last_axis: list[tuple[tuple[str, bytes], bytes]] = []
 
 
 class DamagedSignalError(DamagedError):
@@ -38,6 +41,17 @@ def array_digest(values: Numbers) -> bytes:
     return digest.digest()
 
 
+def axis_digest(axis: Numbers) -> bytes:
+    """The spectra of a plate mostly share their axis, and comparing is quicker than hashing."""
+    content = (axis.dtype.str, axis.tobytes())
+    for known, digest in _last_axis:
+        if known == content:
+            return digest
+    digest = array_digest(axis)
+    _last_axis[:] = [(content, digest)]
+    return digest
+
+
 def signal_digest(spectrum: Spectrum) -> bytes:
     """Of the numbers, so that it does not depend on the file's layout or on the encoding.
 
@@ -46,7 +60,7 @@ def signal_digest(spectrum: Spectrum) -> bytes:
     """
     axis = spectrum.axis
     digest = hashlib.sha256(spectrum.kind.encode())
-    digest.update(array_digest(axis) if isinstance(axis, np.ndarray) else law_text(axis).encode())
+    digest.update(axis_digest(axis) if isinstance(axis, np.ndarray) else law_text(axis).encode())
     for values in (spectrum.intensity, spectrum.snr, spectrum.retention_time):
         digest.update(b"-" if values is None else array_digest(values))
     return digest.digest()
@@ -54,22 +68,36 @@ def signal_digest(spectrum: Spectrum) -> bytes:
 
 def load(connection: Connection, spectrum_id: int) -> Spectrum:
     """The raw spectrum, checked against its hash."""
-    row = connection.execute(
-        """
-        SELECT s.name, s.kind, s.plate, s.spot, s.acquired_at, s.signal_sha256, g.axis_law, x.mz,
-               g.intensity, g.snr, g.retention_time, g.width, g.acquisition
-        FROM spectrum s
-        LEFT JOIN signal g ON g.spectrum_id = s.id
-        LEFT JOIN axis x ON x.sha256 = g.axis_sha256
-        WHERE s.id = %s
-        """,
-        (spectrum_id,),
-        binary=True,
-    ).fetchone()
-    if row is None:
-        raise PeakbaseError(f"Spectrum {spectrum_id} was deleted while it was being read.")
+    return next(load_many(connection, [spectrum_id], with_acquisition=True))
+
+
+def load_many(
+    connection: Connection, spectrum_ids: Sequence[int], with_acquisition: bool = False
+) -> Iterator[Spectrum]:
+    """In the order given, each checked against its hash. All are fetched at once."""
+    query = """
+        SELECT s.id, s.name, s.kind, s.plate, s.spot, s.acquired_at, s.signal_sha256, g.axis_law,
+               g.axis_sha256, g.intensity, g.snr, g.retention_time, g.width,
+               CASE WHEN %s THEN g.acquisition END AS acquisition
+        FROM unnest(%b::int[]) wanted (id),
+        LATERAL (SELECT * FROM spectrum WHERE id = wanted.id OFFSET 0) s
+        LEFT JOIN LATERAL (SELECT * FROM signal WHERE spectrum_id = s.id OFFSET 0) g ON true
+    """
+    found = connection.execute(query, (with_acquisition, list(map(int, spectrum_ids))), binary=True)
+    by_id = {row.id: row for row in found}
+    axes: dict[bytes, bytes] = {}
+    if shared := list({row.axis_sha256 for row in by_id.values()} - {None}):
+        query = "SELECT sha256, mz FROM axis WHERE sha256 = ANY(%b)"
+        axes = dict(connection.execute(query, (shared,), binary=True))
+    for spectrum_id in spectrum_ids:
+        if spectrum_id not in by_id:
+            raise PeakbaseError(f"Spectrum {spectrum_id} was deleted while it was being read.")
+        yield _checked(by_id[spectrum_id], axes.get(by_id[spectrum_id].axis_sha256))
+
+
+def _checked(row: Any, axis: bytes | None) -> Spectrum:
     try:
-        spectrum = _decoded(row)
+        spectrum = _decoded(row, axis)
         if signal_digest(spectrum) != row.signal_sha256:
             raise ValueError("it does not match its hash")
     except (ValueError, TypeError, KeyError, UnreadableError) as error:
@@ -79,23 +107,27 @@ def load(connection: Connection, spectrum_id: int) -> Spectrum:
     return spectrum
 
 
-def _decoded(row: Any) -> Spectrum:
-    if row.intensity is None:
+def _decoded(row: Any, axis: bytes | None) -> Spectrum:
+    if row.intensity is None or not (axis or row.axis_law):
         raise ValueError("it is missing")
     return Spectrum(
         kind=row.kind,
         intensity=codec.decode(row.intensity),
-        axis=_law(row.axis_law) if row.axis_law else codec.decode(row.mz),
+        axis=_decoded_axis(axis).copy() if axis else _law(row.axis_law),
         snr=codec.decode(row.snr) if row.snr else None,
         retention_time=codec.decode(row.retention_time) if row.retention_time else None,
         width=codec.decode(row.width) if row.width else None,
         plate=row.plate,
         spot=row.spot,
         acquired_at=row.acquired_at,
-        acquisition=row.acquisition,
+        acquisition=row.acquisition or {},
     )
 
 
+_decoded_axis = lru_cache(maxsize=1)(codec.decode)
+
+
+@lru_cache(maxsize=16)
 def _law(text: str) -> AxisLaw:
     constants = json.loads(text)
     law = _LAWS[constants.pop("law")](**constants)

@@ -168,7 +168,7 @@ def insert_peaks(connection: Connection, results: Mapping[int, Result]) -> None:
 
 
 def _axis_digest(spectrum: Spectrum) -> bytes | None:
-    return signals.array_digest(spectrum.axis) if isinstance(spectrum.axis, np.ndarray) else None
+    return signals.axis_digest(spectrum.axis) if isinstance(spectrum.axis, np.ndarray) else None
 
 
 def _insert_axes(connection: Connection, given: Sequence[Spectrum]) -> list[bytes | None]:

@@ -1,8 +1,12 @@
 """Runs tasks on a Dask cluster, whose workers read the files and write to PostgreSQL."""
 
-from collections.abc import Iterator, Sequence
+import uuid
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
+from functools import partial
+from itertools import islice
 from typing import Any
 
 from peakbase.values import notes
@@ -11,6 +15,7 @@ from peakbase.values.version import __version__
 from peakbase.workers.batches import Context, Finished, Item, Outcome, Runner, Task
 
 _CONNECT_SECONDS = 10
+_BATCHES_A_WORKER = 3
 
 
 @contextmanager
@@ -30,6 +35,8 @@ def dask_runner(address: str) -> Iterator[Runner]:
 
 
 class _Cluster:
+    is_remote = True
+
     def __init__(self, client: Any) -> None:
         self._client = client
         self.workers = max(sum(client.nthreads().values()), 1)
@@ -40,21 +47,33 @@ class _Cluster:
         self,
         task: Task[Context, Item, Outcome],
         context: Context,
-        batches: Sequence[Sequence[Item]],
+        batches: Iterable[Sequence[Item]],
     ) -> Finished[Item, Outcome]:
         from distributed import KilledWorker, as_completed
 
-        # Tasks write to the archive, so Dask must not take equal arguments for work already done.
-        futures = {
-            self._client.submit(_same_version, __version__, task, context, batch, pure=False): batch
-            for batch in batches
-        }
+        waiting, finished = iter(batches), as_completed(loop=self._client.loop)
+        futures: dict[Any, Sequence[Item]] = {}
+
+        def submit() -> None:
+            """A few at a time, since a batch may carry its files."""
+            room = _BATCHES_A_WORKER * max(sum(self._client.nthreads().values()), self.workers)
+            for batch in islice(waiting, max(room - len(futures), 0)):
+                work = partial(_same_version, __version__, task, context, batch)
+                with warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", "Sending large graph")
+                    # Tasks write, so Dask must not take equal arguments for work already done.
+                    future = self._client.submit(work, key=f"peakbase-{uuid.uuid4()}")
+                futures[future] = batch
+                finished.add(future)
+
         try:
-            for future in as_completed(list(futures), loop=self._client.loop):
+            submit()
+            for future in finished:
                 outcomes = future.result()
                 # Released at once: Dask would run it again if its worker were lost.
                 future.release()
                 yield futures.pop(future), outcomes
+                submit()
         except (KilledWorker, OSError, CancelledError) as error:
             raise PeakbaseError(
                 f"The Dask cluster could not finish ({type(error).__name__}). What was committed "

@@ -1,6 +1,6 @@
 """Runs tasks on this machine's cores, and does again what a dead worker left."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 
 from peakbase.values import notes
@@ -12,6 +12,8 @@ _POOL_RESTARTS = 3
 
 
 class Pool:
+    is_remote = False
+
     def __init__(self, workers: int | None, module: str) -> None:
         self.workers = workers or cores()
         self._module = module
@@ -27,9 +29,9 @@ class Pool:
         self,
         task: Task[Context, Item, Outcome],
         context: Context,
-        batches: Sequence[Sequence[Item]],
+        batches: Iterable[Sequence[Item]],
     ) -> Finished[Item, Outcome]:
-        waiting = list(reversed(batches))
+        waiting = list(batches)[::-1]
         running: dict[Future[Outcome], Sequence[Item]] = {}
         restarts = 0
         while waiting or running:

@@ -38,7 +38,10 @@ def plate(tmp_path_factory):
 
 
 def made(archive):
-    query = "SELECT kind, created_at FROM saved_results UNION SELECT 'peak-set', created_at FROM peak_sets"
+    query = """
+        SELECT kind, created_at FROM saved_results
+        UNION SELECT 'peak-set', created_at FROM peak_sets
+    """
     return dict(archive.sql(query).to_numpy())
 
 

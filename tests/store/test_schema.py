@@ -1,3 +1,5 @@
+import subprocess
+
 import psycopg
 import pytest
 import sqlalchemy
@@ -7,6 +9,7 @@ from alembic.migration import MigrationContext
 import peakbase
 from peakbase import PeakbaseError
 from peakbase.store import models
+from peakbase.store.embedded.programs import program
 
 # What a database holds, in words that do not depend on how it was made.
 DEFINITIONS = """
@@ -33,6 +36,16 @@ def test_models_and_migrations_agree(server, db):
         models.Base.metadata.create_all(connection)
         assert sorted(connection.exec_driver_sql(DEFINITIONS)) == sorted(migrated)
     engine.dispose()
+
+
+def test_a_new_archive_is_what_the_migrations_make(server, db):
+    def dumped(url):
+        command = [program("pg_dump", "18"), "--schema-only", "--restrict-key=same", url]
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+    with server.database(with_archive=False) as url, peakbase.connect(url) as archive:
+        archive._database.open(create=True)
+        assert dumped(url) == dumped(db)
 
 
 def test_every_view_and_column_has_a_comment(archive):

@@ -80,7 +80,7 @@ def test_peaks_near_can_use_the_index(filled):
     with psycopg.connect(filled.name, options="-c enable_seqscan=off") as connection:
         connection.execute("DROP INDEX peakbase_data.peak_result_id_ix")
         plan = connection.execute("EXPLAIN SELECT * FROM peakbase.peaks_near(2000, '5ppm')")
-        assert any("Index Cond: ((mz >=" in line for (line,) in plan)
+        assert any("Index Cond" in line and "(mz >=" in line for (line,) in plan)
         connection.rollback()
 
 

@@ -21,11 +21,12 @@ from peakbase.store.connections import Address, Connection, address_of, connect,
 from peakbase.values.arrays import Floats, Ints
 from peakbase.workers.batches import Here, Runner
 from peakbase.workers.choosing import runner
+from peakbase.workers.threads import Threads
 
 _POINTS_A_BATCH = 2_000_000
 _MOST_A_BATCH = 64
-# Measuring takes about a third of the work of an ingest, which is what `runner` weighs.
-_BYTES_A_POINT = 1.5
+# In raw points: about 50 and 2,500 linear spectra.
+_WORTH_THREADS, _WORTH_PROCESSES = 2_000_000, 100_000_000
 
 
 class Signals(NamedTuple):
@@ -78,8 +79,11 @@ class SignalReader:
 def signal_workers(
     spectra: Sequence[queries.Processed], jobs: int | None, scheduler: str | None
 ) -> Iterator[Runner]:
-    size = int(_BYTES_A_POINT * sum(one.n_points for one in spectra if one.kind != "peak_list"))
-    with runner(jobs, scheduler, size, __name__) as workers:
+    points = sum(one.n_points for one in spectra if one.kind != "peak_list")
+    if jobs is None and not scheduler and _WORTH_THREADS < points < _WORTH_PROCESSES:
+        yield Threads()
+        return
+    with runner(jobs, scheduler, points, __name__) as workers:
         yield workers
 
 
@@ -96,10 +100,11 @@ def _on_grid(connection: Connection, context: _Context, batch: Sequence[_Wanted]
     signal = np.empty((len(batch), context.grid.size), np.float32)
     covered = np.empty(signal.shape, bool)
     noise = np.empty(signal.shape if context.with_noise else 0, np.float32)
-    for at, wanted in enumerate(batch):
+    spectra = signals.load_many(connection, [wanted.spectrum_id for wanted in batch])
+    for at, (wanted, spectrum) in enumerate(zip(batch, spectra, strict=True)):
         stored = calibrations.get(wanted.result_id)
         found = measurable(
-            signals.load(connection, wanted.spectrum_id),
+            spectrum,
             recipes[wanted.recipe_id],
             Calibration.from_json(stored) if stored else None,
             context.with_noise,

@@ -190,7 +190,8 @@ class _Walk:
         elif path.name.lower() in biotyper.RECORDS and biotyper.analyte_names(path) is not None:
             self._skip(place, "a Biotyper record, which names samples")
         else:
-            self.sources.append(self._source(path, place.location))
+            source = self._source(path, place.location)
+            self.sources.append(replace(source, is_unpacked=True) if place.budget else source)
 
     def _source(self, path: Path, location: str) -> Source:
         names, sample = names_and_sample(location)

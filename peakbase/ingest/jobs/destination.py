@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any
 
-from peakbase.ingest.jobs import queries, record
+from peakbase.ingest.jobs import queries, record, shipping
 from peakbase.ingest.jobs.acquisitions import Setup
 from peakbase.ingest.jobs.planning import Item, batches
 from peakbase.ingest.jobs.queries import FileOutcome
@@ -19,7 +20,7 @@ from peakbase.store.connections import Connection
 from peakbase.store.database import Database
 from peakbase.values import notes
 from peakbase.values.errors import PeakbaseError
-from peakbase.workers.batches import Runner
+from peakbase.workers.batches import Finished, Here, Runner
 
 
 @dataclass
@@ -66,15 +67,25 @@ class Destination:
         left = []
         if items:
             with notes.progress("Reading files", len(items)) as advance:
-                for batch, done in workers.run(
-                    ingest_batch, context, batches(items, workers.workers)
-                ):
+                for batch, done in _finished(workers, context, items):
                     left += done
                     advance(len(batch))
         if outcomes := [one for one in left if isinstance(one, FileOutcome)]:
             self.record(outcomes)
         sightings = [one for one in left if isinstance(one, Sighting)]
         return sorted(sightings, key=lambda sighting: sighting[:2])
+
+
+def _finished(
+    workers: Runner, context: Context, items: Sequence[Item]
+) -> Finished[Item, list[FileOutcome | Sighting]]:
+    if not workers.is_remote:
+        return workers.run(ingest_batch, context, batches(items, workers.workers))
+    sent = batches([item for item in items if not shipping.must_stay(item)], workers.workers)
+    return chain(
+        workers.run(ingest_batch, context, map(shipping.packed, sent)),
+        Here().run(ingest_batch, context, [[item] for item in items if shipping.must_stay(item)]),
+    )
 
 
 def _is_calibrant(item: Item) -> bool:

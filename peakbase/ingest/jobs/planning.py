@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from peakbase.ingest.finding.naming import folder_stem, steps_of
@@ -29,6 +29,8 @@ class Item:
     sample: str | None = None  # where it is not simply the spectrum's name
     # On a second reading: the parts to store, each with its sample if the file names one.
     parts: Mapping[str, str | None] | None = None
+    # For another machine: the files that reading it takes, by their paths from its folder.
+    files: Mapping[str, bytes] | None = field(default=None, repr=False)
 
     @property
     def name(self) -> str:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from psycopg import errors
 
-from peakbase.ingest.jobs import queries
+from peakbase.ingest.jobs import queries, shipping
 from peakbase.ingest.jobs.acquisitions import Setup
 from peakbase.ingest.jobs.planning import Item
 from peakbase.ingest.jobs.plate_calibration import nearest_spot
@@ -88,8 +88,12 @@ class _Found:
 def ingest_batch(context: Context, items: Sequence[Item]) -> list[FileOutcome | Sighting]:
     """Returns what is still to be decided and, unless a job records them, the outcomes."""
     left: list[FileOutcome | Sighting] = []
-    with explained(), connect(context.address) if context.address else nullcontext() as connection:
-        for found, notices in _read_in_chunks(items, context.options):
+    with (
+        explained(),
+        shipping.unpacked(items) as here,
+        connect(context.address) if context.address else nullcontext() as connection,
+    ):
+        for found, notices in _read_in_chunks(here, context.options):
             for attempt in range(_ATTEMPTS, 0, -1):
                 try:
                     left += _store(connection, context, found, notices)

@@ -2,6 +2,7 @@
 
 import binascii
 import zlib
+from functools import lru_cache
 
 import numpy as np
 
@@ -23,6 +24,8 @@ def declared_count(text: str | None) -> int | None:
     return int(text)
 
 
+# The spectra of a plate mostly repeat one m/z array, in turn with their intensities.
+@lru_cache(maxsize=2)
 def unpacked(text: str | None, is_zlib: bool, count: int | None) -> bytes:
     """An array's bytes. No more is decompressed than `count` values can take."""
     try:

@@ -52,9 +52,9 @@ class Grid:
 def means_between(bounds: Floats, signal: Floats) -> Floats:
     """The signal's mean between each pair of fractional point numbers, or its value where they
     are equal, as they are beyond its ends."""
-    total = np.zeros(len(signal) + 1)
-    np.cumsum(signal, out=total[1:])
     whole, lengths = (bounds + 0.5).astype(np.intp), np.diff(bounds)
-    sums = np.diff(total[whole] + (bounds + 0.5 - whole) * signal[whole])
-    means = np.where(lengths > 1e-6, sums / np.maximum(lengths, 1e-6), signal[whole[1:]])
+    at_bounds = signal[whole]
+    sums = np.add.reduceat(signal.astype(float), whole)[:-1] * (whole[1:] > whole[:-1])
+    sums += np.diff((bounds + 0.5 - whole) * at_bounds)
+    means = np.where(lengths > 1e-6, sums / np.maximum(lengths, 1e-6), at_bounds[1:])
     return np.asarray(means, np.float32)

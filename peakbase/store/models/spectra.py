@@ -195,7 +195,12 @@ peak = Table(
     Column("area", REAL),
     Column("retention_time", Double),
     Column("isotope", SmallInteger, nullable=False),
-    Index(None, "mz", postgresql_include=["intensity", "result_id", "isotope"]),
+    Index(
+        "peak_mz_ix",
+        text("(result_id >> 8)"),
+        "mz",
+        postgresql_include=["intensity", "result_id", "isotope"],
+    ),
     Index(None, "result_id"),
 )
 
