@@ -1,5 +1,6 @@
 """Reads raw spectra onto a cohort's grid, aligned and above their baselines, on every core."""
 
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -25,8 +26,9 @@ from peakbase.workers.threads import Threads
 
 _POINTS_A_BATCH = 2_000_000
 _MOST_A_BATCH = 64
-# In raw points: about 50 and 2,500 linear spectra.
-_WORTH_THREADS, _WORTH_PROCESSES = 2_000_000, 100_000_000
+# In raw points: about 50 linear spectra, and 2,500 on two cores. More cores pay sooner.
+_WORTH_THREADS = 2_000_000
+_WORTH_PROCESSES = 200_000_000 // (os.cpu_count() or 1)
 
 
 class Signals(NamedTuple):
