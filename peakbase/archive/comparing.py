@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from peakbase.archive.base import Base, Names, PathLike, several
 from peakbase.values import notes
 from peakbase.values.choice import Choice, Conditions
-from peakbase.values.errors import UsageError
+from peakbase.values.errors import UsageError, require_choice
 from peakbase.values.tolerance import Tolerance
 
 if TYPE_CHECKING:
@@ -127,7 +127,7 @@ class Comparing(Base):
 
     def identify(
         self,
-        peak_set: str,
+        peak_set: str | None,
         fasta: PathLike,
         *,
         tolerance: str | Tolerance | None = None,
@@ -139,45 +139,64 @@ class Comparing(Base):
         missed_cleavages: int = 1,
         min_peptides: int = 2,
         carbamidomethyl: bool = False,
+        enzyme: str = "trypsin",
+        masses: PathLike | Sequence[float] | None = None,
     ) -> pd.DataFrame:
-        """Proteins whose tryptic digest matches common peaks, the least likely by chance first.
+        """Proteins whose peptides match common peaks, the least likely by chance first.
 
-        With a `comparison` (a saved one's name, or a table from `compare`), `raised` and
-        `exclusive_to` narrow the peaks. With `protein`, the rows are its peptides along the
-        sequence, with their p-values if there is a comparison.
+        peak_set: Whose common peaks to match. With `masses` it may be None.
+        fasta: The file of proteins to search.
+        tolerance: A half-width, such as "3ppm"; by default the peak set's.
+        comparison: A saved one's name, or a table from `compare`.
+        raised, max_p: Use only the peaks that it finds raised in the cases, with p below `max_p`.
+        exclusive_to: Use only the peaks that it finds in this group alone.
+        protein: Give this protein's peptides along its sequence, with any comparison's p-values.
+        missed_cleavages: The most in a tryptic peptide.
+        min_peptides: The fewest matches for a protein to be listed.
+        carbamidomethyl: Whether cysteines were alkylated.
+        enzyme: "trypsin", or "none" for native peptides, which are scored as ladders.
+        masses: Match these MH+, or those of this file, in place of the common peaks.
         """
         from peakbase.analysis import identification
-        from peakbase.analysis.identification.candidates import candidate_peaks
+        from peakbase.analysis.identification import ladders
+        from peakbase.analysis.identification.candidates import candidate_peaks, listed_peaks
         from peakbase.analysis.records import saved
 
+        require_choice("--enzyme", enzyme, ("trypsin", "none"))
         if (raised or exclusive_to) and comparison is None:
             raise UsageError(
                 "--raised and --exclusive-to need a comparison: give --comparison or --by."
             )
-        compared = self.comparison(comparison) if isinstance(comparison, str) else comparison
-        with self._database.reading() as connection:
-            found = saved.find(connection, saved.PEAK_SET, peak_set)
-            peaks = candidate_peaks(
-                connection, found, compared, max_p if raised else None, exclusive_to
-            )
-        chosen = Tolerance.parse(found.parameters["tolerance"] if tolerance is None else tolerance)
-        proteins = identification.read_fasta(str(fasta))
+        if masses is not None and comparison is not None:
+            raise UsageError("Choose the peaks by --masses or by a comparison, not by both.")
+        if peak_set is None:
+            if masses is None or tolerance is None:
+                raise UsageError("Name a peak set, or give --masses FILE with a --tolerance.")
+            peaks = listed_peaks(masses)
+        else:
+            compared = self.comparison(comparison) if isinstance(comparison, str) else comparison
+            with self._database.reading() as connection:
+                found = saved.find(connection, saved.PEAK_SET, peak_set)
+                below = max_p if raised else None
+                peaks = (
+                    candidate_peaks(connection, found, compared, below, exclusive_to)
+                    if masses is None
+                    else listed_peaks(masses)
+                )
+            tolerance = found.parameters["tolerance"] if tolerance is None else tolerance
+        chosen, proteins = Tolerance.parse(tolerance), identification.read_fasta(str(fasta))
+        what = ("common peak",) if masses is None else ("mass", "masses")
         notes.tell(
-            f"Matching {notes.counted(len(peaks), 'common peak')} to "
+            f"Matching {notes.counted(len(peaks), *what)} to "
             f"{notes.counted(len(proteins), 'protein')} within {chosen}."
         )
         mz = peaks["mz"].to_numpy()
+        options: dict[str, Any] = {"carbamidomethyl": carbamidomethyl}
+        if enzyme == "trypsin":
+            options["missed_cleavages"] = missed_cleavages
         if protein is None:
-            return identification.identify(
-                mz,
-                proteins,
-                chosen,
-                missed_cleavages=missed_cleavages,
-                min_peptides=min_peptides,
-                carbamidomethyl=carbamidomethyl,
-            )
-        one = identification.find_protein(proteins, protein)
-        peptides = identification.peptides_of(
-            one, mz, chosen, missed_cleavages=missed_cleavages, carbamidomethyl=carbamidomethyl
-        )
+            identify = identification.identify if enzyme == "trypsin" else ladders.identify
+            return identify(mz, proteins, chosen, min_peptides=min_peptides, **options)
+        peptides_of = identification.peptides_of if enzyme == "trypsin" else ladders.peptides_of
+        peptides = peptides_of(identification.find_protein(proteins, protein), mz, chosen, **options)
         return peptides.join(peaks.drop(columns="mz"), on="column").drop(columns="column")

@@ -136,12 +136,21 @@ def _refuse_design_options(context: Context) -> None:
         "peakbase identify peaks --fasta human.fasta --tolerance 2ppm",
         "peakbase identify peaks --fasta human.fasta --by group --raised",
         "peakbase identify peaks --fasta human.fasta --by group --protein P35579",
+        "peakbase identify --masses cluster.txt --tolerance 10ppm --fasta human.fasta --enzyme none",
     )
 )
 def identify(
     context: Context,
-    peak_set: PeakSet,
-    fasta: Annotated[Path, Option(metavar="FILE", help="The proteins to digest with trypsin.")],
+    fasta: Annotated[Path, Option(metavar="FILE", help="The proteins to search.")],
+    peak_set: Annotated[
+        str | None, Argument(metavar="[SET]", help="The peak set's name. --masses needs none.")
+    ] = None,
+    enzyme: Annotated[
+        Literal["trypsin", "none"], Option(help="With none, native peptides are sought as ladders.")
+    ] = "trypsin",
+    masses: Annotated[
+        Path | None, Option(metavar="FILE", help="Match these masses, not the common peaks.")
+    ] = None,
     tolerance: Annotated[str | None, Option(metavar="T", help="[default: the peak set's]")] = None,
     comparison: Annotated[str | None, Option(metavar="NAME", help="A saved comparison.")] = None,
     by: Annotated[str | None, Option(metavar="FIELD", help="Or compare these groups now.")] = None,
@@ -166,13 +175,15 @@ def identify(
     format: Format = None,
     output: Output = None,
 ) -> None:
-    """Find proteins whose digest matches common peaks."""
+    """Find proteins whose peptides match common peaks, or any masses."""
     with opened(context) as archive:
         if comparison and (by or case or control):
             raise UsageError("Give a saved --comparison, or --by with its groups, not both.")
+        if peak_set is None and (by or case or control):
+            raise UsageError("Groups are compared in a peak set. Name one.")
         compared = (
             archive.compare(peak_set, by or "group", case=case, control=control)
-            if by or case or control
+            if peak_set is not None and (by or case or control)
             else comparison
         )
         table = archive.identify(
@@ -187,6 +198,8 @@ def identify(
             missed_cleavages=missed_cleavages,
             min_peptides=min_peptides,
             carbamidomethyl=carbamidomethyl,
+            enzyme=enzyme,
+            masses=masses,
         )
         show(table, format, output)
 

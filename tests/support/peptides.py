@@ -92,3 +92,16 @@ def mixture(rng, n=100, low=800, high=3600, heights=(15, 1000), overlaps=0.2, in
 def recovered(true, found, half_width):
     """Which of `true` have one of `found` within their `half_width`."""
     return (np.abs(true[:, None] - found) <= np.reshape(half_width, (-1, 1))).any(axis=1)
+
+
+# The fibrinogen alpha chain begins with its signal peptide, and then fibrinopeptide A.
+FIBRINOGEN_START = "MFSMRIVCLVLSVVGTAWTADSGEGDFLAEGGGVRGPRVVERHQSACK"
+
+
+def fibrinopeptide_ladder():
+    return np.array([protonated(FIBRINOGEN_START[start:35]) for start in range(19, 27)])
+
+
+def stray_masses(rng, count):
+    """Of peptides, since other numbers seldom match anything."""
+    return np.array([protonated(random_sequence(rng, n)) for n in rng.integers(8, 30, count)])

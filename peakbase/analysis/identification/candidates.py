@@ -1,14 +1,22 @@
-"""The common peaks to identify: all of a set's, or those that a comparison singles out."""
+"""The peaks to identify: all of a set's, those that a comparison singles out, or a list."""
+
+import os
+from collections.abc import Sequence
 
 import pandas as pd
 
 from peakbase.analysis.matrices.cells import columns_of
 from peakbase.analysis.records.remaking import command
 from peakbase.analysis.records.saved import Analysis
+from peakbase.processing.calibration.mass_lists import as_masses
 from peakbase.store.connections import Connection
 from peakbase.values.errors import PeakbaseError, listing
 
 _FROM_A_COMPARISON = ("log2_fold_change", "auc", "p_value", "q_value", "exclusive_to")
+
+
+def listed_peaks(masses: str | os.PathLike[str] | Sequence[float]) -> pd.DataFrame:
+    return pd.DataFrame({"mz": sorted(set(as_masses(masses)))})
 
 
 def candidate_peaks(

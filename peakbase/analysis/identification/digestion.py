@@ -12,7 +12,7 @@ from peakbase.values.isotopes import PROTON, WATER, formula_mz
 
 _CARBAMIDOMETHYL = formula_mz({"C": 2, "H": 4, "N": 1, "O": 1}) - PROTON
 # Masses are summed as whole numbers of this, so that a running total loses no precision.
-_UNIT = 1e-8
+UNIT = 1e-8
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def digest(proteome: Proteome, missed_cleavages: int, carbamidomethyl: bool) -> 
     cuts = np.flatnonzero(is_cut)
     owner = np.searchsorted(proteome.borders, cuts[:-1], side="right") - 1
 
-    masses = _residue_masses(carbamidomethyl)[residues]
+    masses = residue_masses(carbamidomethyl)[residues]
     mass_before = np.concatenate([[0], np.cumsum(np.add.reduceat(masses, cuts[:-1]))])
     unknown_before = np.searchsorted(np.flatnonzero(masses == 0), cuts)
 
@@ -72,15 +72,15 @@ def digest(proteome: Proteome, missed_cleavages: int, carbamidomethyl: bool) -> 
     first = np.concatenate(firsts)
     missed = np.repeat(np.arange(len(firsts)), [len(each) for each in firsts])
     after = first + missed + 1
-    mz = (mass_before[after] - mass_before[first]) * _UNIT + WATER + PROTON
+    mz = (mass_before[after] - mass_before[first]) * UNIT + WATER + PROTON
     whole = (owner[first] == owner[after - 1]) & (unknown_before[first] == unknown_before[after])
     return Peptides(owner[first], cuts[first], cuts[after], missed, mz).take(whole)
 
 
-def _residue_masses(carbamidomethyl: bool) -> Ints:
+def residue_masses(carbamidomethyl: bool) -> Ints:
     masses = np.zeros(256)
     for residue, mass in std_aa_mass.items():
         if len(residue) == 1:
             masses[ord(residue)] = mass
     masses[ord("C")] += _CARBAMIDOMETHYL * carbamidomethyl
-    return (masses / _UNIT).round().astype(np.int64)
+    return (masses / UNIT).round().astype(np.int64)

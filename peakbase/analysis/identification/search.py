@@ -9,6 +9,7 @@ from scipy.special import bdtrc
 
 from peakbase.analysis.identification.digestion import Peptides, Proteome, digest
 from peakbase.analysis.identification.fasta import Protein
+from peakbase.analysis.identification.subsequences import Measured
 from peakbase.analysis.statistics.false_discovery import benjamini_hochberg
 from peakbase.values.arrays import Floats, Ints
 from peakbase.values.errors import UsageError
@@ -20,7 +21,7 @@ _DECOY_RESIDUES = 2_000_000
 _MOST_DECOY_COPIES = 1000
 # The chance of a match is measured in bands of m/z this wide.
 _BAND = 50.0
-_COLUMNS = {
+COLUMNS = {
     "protein": str,
     "description": str,
     "n_peptides": int,
@@ -53,15 +54,13 @@ def identify(
     carbamidomethyl: bool = False,
 ) -> pd.DataFrame:
     """A row a protein that matches `min_peptides` peaks, the least likely by chance first."""
-    if min_peptides < 1:
-        raise UsageError(f"A protein needs at least one peptide, not {min_peptides}.")
+    require_peptides(min_peptides)
     mz = np.asarray(mz, dtype=float)
     proteome = Proteome.of(protein.sequence for protein in proteins)
     targets = _match(proteome, mz, tolerance, missed_cleavages, carbamidomethyl)
     if not (targets.column >= 0).any():
-        return pd.DataFrame(columns=list(_COLUMNS)).astype(_COLUMNS)
-    copies = int(np.clip(_DECOY_RESIDUES // len(proteome.residues), 1, _MOST_DECOY_COPIES))
-    shuffled = proteome.shuffled(copies, np.random.default_rng(0))
+        return pd.DataFrame(columns=list(COLUMNS)).astype(COLUMNS)
+    shuffled, copies = decoys_of(proteome)
     decoys = _match(shuffled, mz, tolerance, missed_cleavages, carbamidomethyl)
 
     rate = _chance_by_band(decoys, targets)
@@ -69,7 +68,7 @@ def identify(
     n_decoy_peaks, _, decoy_p = _score(decoys, rate)
     listed = np.flatnonzero(n_peaks >= min_peptides)
     listed = listed[np.lexsort((-n_peaks[listed], p[listed]))]
-    by_decoys = _decoy_q(p[listed], decoy_p[n_decoy_peaks >= min_peptides], copies)
+    by_decoys = decoy_q(p[listed], decoy_p[n_decoy_peaks >= min_peptides], copies)
     # Decoys cannot tell one small rate from another, and would call the best protein's zero.
     q = np.maximum(by_decoys, benjamini_hochberg(p)[listed])
 
@@ -82,12 +81,12 @@ def identify(
     for index, q_value in zip(listed.tolist(), q.tolist(), strict=True):
         protein, own = proteins[index], order[borders[index] : borders[index + 1]]
         offset = proteome.borders[index]
-        coverage, peptides = _covered(protein, found.start[own] - offset, found.end[own] - offset)
+        coverage, peptides = covered(protein, found.start[own] - offset, found.end[own] - offset)
         accuracy = errors[own].mean(), np.abs(errors[own]).mean()
         chance = expected[index], p[index], q_value
         named = protein.accession, protein.description
         rows.append((*named, n_peaks[index], coverage, *accuracy, *chance, peptides))
-    return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
+    return pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
 
 
 def peptides_of(
@@ -121,6 +120,17 @@ def peptides_of(
     )
 
 
+def require_peptides(min_peptides: int) -> None:
+    if min_peptides < 1:
+        raise UsageError(f"A protein needs at least one peptide, not {min_peptides}.")
+
+
+def decoys_of(proteome: Proteome) -> tuple[Proteome, int]:
+    """Shuffled copies, and how many there are of each protein."""
+    copies = int(np.clip(_DECOY_RESIDUES // len(proteome.residues), 1, _MOST_DECOY_COPIES))
+    return proteome.shuffled(copies, np.random.default_rng(0)), copies
+
+
 def _match(
     proteome: Proteome, mz: Floats, tolerance: Tolerance, missed: int, carbamidomethyl: bool
 ) -> _Matched:
@@ -130,10 +140,8 @@ def _match(
     reach = tolerance.half_width(peptides.mz)
     low, high = mz.min(initial=np.inf), mz.max(initial=-np.inf)
     peptides = peptides.take((peptides.mz + reach >= low) & (peptides.mz - reach <= high))
-    order = np.argsort(mz)
-    nearest = order[np.searchsorted((mz[order][1:] + mz[order][:-1]) / 2, peptides.mz)]
-    close = np.abs(mz[nearest] - peptides.mz) <= tolerance.half_width(peptides.mz)
-    return _Matched(len(proteome), peptides, np.where(close, nearest, -1))
+    column = Measured(mz, tolerance).column(peptides.mz)
+    return _Matched(len(proteome), peptides, column)
 
 
 def _bands(matched: _Matched) -> Ints:
@@ -161,13 +169,13 @@ def _score(matched: _Matched, rate: Floats) -> tuple[Ints, Floats, Floats]:
     return n_peaks, expected, np.where(n_peaks > 0, bdtrc(n_peaks - 1, tries, expected / tries), 1)
 
 
-def _decoy_q(ascending_p: Floats, decoy_p: Floats, copies: int) -> Floats:
+def decoy_q(ascending_p: Floats, decoy_p: Floats, copies: int) -> Floats:
     false = np.searchsorted(np.sort(decoy_p), ascending_p, side="right") / copies
     rate = false / np.searchsorted(ascending_p, ascending_p, side="right")
     return np.minimum(np.minimum.accumulate(rate[::-1])[::-1], 1.0)
 
 
-def _covered(protein: Protein, starts: Ints, ends: Ints) -> tuple[float, str]:
+def covered(protein: Protein, starts: Ints, ends: Ints) -> tuple[float, str]:
     """The share of the sequence that these peptides cover, and the peptides as text."""
     spans = list(zip(starts.tolist(), ends.tolist(), strict=True))
     covered = {position for start, end in spans for position in range(start, end)}
