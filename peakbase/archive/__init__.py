@@ -4,6 +4,7 @@ Each part imports its workings when it is called, so that a command loads only w
 """
 
 from peakbase.archive.browsing import Browsing
+from peakbase.archive.claims import Claims
 from peakbase.archive.comparing import Comparing
 from peakbase.archive.curating import Curating
 from peakbase.archive.figures import Figures
@@ -26,6 +27,7 @@ class Archive(
     Browsing,
     Reporting,
     Comparing,
+    Claims,
     Quality,
     PeakSets,
     Upkeep,

@@ -198,5 +198,7 @@ class Comparing(Base):
             identify = identification.identify if enzyme == "trypsin" else ladders.identify
             return identify(mz, proteins, chosen, min_peptides=min_peptides, **options)
         peptides_of = identification.peptides_of if enzyme == "trypsin" else ladders.peptides_of
-        peptides = peptides_of(identification.find_protein(proteins, protein), mz, chosen, **options)
+        peptides = peptides_of(
+            identification.find_protein(proteins, protein), mz, chosen, **options
+        )
         return peptides.join(peaks.drop(columns="mz"), on="column").drop(columns="column")

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Context, Option
 
+from peakbase.cli import claims
 from peakbase.cli.options import (
     Case,
     Control,
@@ -23,6 +24,7 @@ from peakbase.cli.session import command_group, examples, opened
 from peakbase.values.errors import UsageError
 
 commands = command_group()
+commands.add_typer(claims.commands)
 
 _WITH_AGAIN = ("peak_set", "again", "save", "replace", "format", "output")
 _MAIN_COLUMNS = (
@@ -136,7 +138,7 @@ def _refuse_design_options(context: Context) -> None:
         "peakbase identify peaks --fasta human.fasta --tolerance 2ppm",
         "peakbase identify peaks --fasta human.fasta --by group --raised",
         "peakbase identify peaks --fasta human.fasta --by group --protein P35579",
-        "peakbase identify --masses cluster.txt --tolerance 10ppm --fasta human.fasta --enzyme none",
+        "peakbase identify --masses list.txt --tolerance 10ppm --fasta human.fasta --enzyme none",
     )
 )
 def identify(

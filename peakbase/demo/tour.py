@@ -17,6 +17,7 @@ _MARKERS = (
     "ORDER BY d.mz"
 )
 _GROUPS = "--by group --case case --control control"
+_SCALING = "--replicates best --normalize pqn"
 
 # A heading, and the commands under it. All of them can be run a second time.
 STEPS = {
@@ -36,11 +37,19 @@ STEPS = {
     "Compare cases with controls, and see whether the second cohort agrees": [
         "matrix peaks --with group --replicates best -o results/matrix.csv",
         *(
-            f"compare peaks {_GROUPS} --where study={study} --replicates best --save {study} "
-            f"--replace -o results/{study}.csv"
+            f"compare peaks {_GROUPS} --where study={study} --test exact {_SCALING} "
+            f"--save {study} --replace -o results/{study}.csv"
             for study in ("discovery", "validation")
         ),
         f'sql "{_MARKERS}"',
+    ],
+    "Show one marker's evidence": [
+        "marker peaks {marker} --comparison discovery -o results/marker.png"
+    ],
+    "Fit a panel of peaks to the first cohort, and try it unchanged on the second": [
+        f"classify peaks {_GROUPS} --where study=discovery {_SCALING} --permutations 199 "
+        "--save panel --replace -o results/scores.csv",
+        "predict panel --study validation --roc results/roc.png -o results/predicted.csv",
     ],
     "Name the protein behind the raised peaks": [
         "identify peaks --fasta proteins.fasta --comparison discovery --raised"

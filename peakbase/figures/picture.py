@@ -8,15 +8,17 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
 from html import escape
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import matplotlib.style
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from peakbase.tables.writing.safe_replace import replacing
 from peakbase.values import notes
@@ -29,6 +31,9 @@ WIDTH = 11.0
 
 _FORMATS = ("png", "svg", "pdf")
 _POINTS_AN_INCH = 72
+_INCHES, _DPI, _MOST_DOTS = (1, 100), (20, 2400), 400e6
+# Smaller than this share of its usual size, text could not be read in print.
+_LEAST_TEXT = 2 / 3
 _STYLE = {
     # Names are text: a dollar sign starts no formula.
     "text.parse_math": False,
@@ -113,6 +118,28 @@ def format_of(path: str | os.PathLike[str]) -> str:
     return ending
 
 
+def check_output(
+    path: str | os.PathLike[str] | None, size: tuple[float, float] | None, dpi: float | None
+) -> None:
+    """Before the work, so that a slip costs no time."""
+    if path is not None:
+        format_of(path)
+    if size is not None and not all(_INCHES[0] <= side <= _INCHES[1] for side in size):
+        raise UsageError(f"--size is in inches, each side from {_INCHES[0]} to {_INCHES[1]}.")
+    if dpi is not None and not _DPI[0] <= dpi <= _DPI[1]:
+        raise UsageError(f"--dpi is from {_DPI[0]} to {_DPI[1]}, not {dpi:g}.")
+
+
+def _resized(figure: Figure, size: tuple[float, float]) -> Figure:
+    with styled():
+        copy = deepcopy(figure)
+        shrunk = min(max((size / figure.get_size_inches()).min(), _LEAST_TEXT), 1)
+        for text in set(copy.findobj(Text)):
+            text.set_fontsize(float(text.get_fontsize()) * shrunk)
+        copy.set_size_inches(size)
+    return copy
+
+
 @dataclass(frozen=True)
 class Mark:
     """A point, or with a size a box around it, in data coordinates.
@@ -137,20 +164,48 @@ class Picture:
     caption: str
     marks: Sequence[Mark] = field(default=(), repr=False)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """As PNG, SVG or PDF, by the name's ending."""
-        content = self.content(format_of(path))
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        size: tuple[float, float] | None = None,
+        dpi: float | None = None,
+    ) -> None:
+        """As PNG, SVG or PDF, by the name's ending.
+
+        size: Its width and height in inches. Text shrinks with a figure, down to two thirds.
+        dpi: Dots an inch, of a PNG and of the images within the others.
+        """
+        check_output(path, size, dpi)
+        sized = self if size is None else replace(self, figure=_resized(self.figure, size))
+        content = sized.content(format_of(path), dpi)
         with replacing(Path(path).expanduser()) as file:
             file.write(content)
 
-    def content(self, format: str) -> bytes:
+    def written(
+        self,
+        path: str | os.PathLike[str] | None,
+        size: tuple[float, float] | None = None,
+        dpi: float | None = None,
+    ) -> Self:
+        """Itself, after saving it and saying so if there is a `path`."""
+        if path is not None:
+            self.save(path, size=size, dpi=dpi)
+            notes.tell(f"Wrote {path}. {self.caption}")
+        return self
+
+    def content(self, format: str, dpi: float | None = None) -> bytes:
+        dpi = dpi or (200 if format == "png" else 150)
+        if self.figure.get_size_inches().prod() * dpi**2 > _MOST_DOTS:
+            raise UsageError("The figure would be too large to hold. Lower --dpi or --size.")
         buffer = io.BytesIO()
         undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(format)
         with styled(), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            dpi = 200 if format == "png" else 150
             with _laid_out(self.figure):
                 self.figure.savefig(buffer, format=format, dpi=dpi, metadata=undated)
+        if any("collapsed to zero" in str(each.message) for each in caught):
+            notes.warn("The figure is too small for its labels. Give a larger --size.")
         if format != "svg" and any("missing from" in str(each.message) for each in caught):
             notes.warn("The figure's font lacks some letters of the names. An .svg shows them.")
         return buffer.getvalue()

@@ -1,14 +1,23 @@
-"""The sections on a peak set and on a comparison."""
+"""The sections on a peak set, a comparison, a marker and a panel."""
+
+from collections.abc import Sequence
 
 import pandas as pd
 
+from peakbase.analysis.classification import text
+from peakbase.analysis.classification.performance import Classification
 from peakbase.analysis.records.comparison_text import design_in_brief
 from peakbase.figures.picture import Picture
+from peakbase.figures.roc import roc_plot
 from peakbase.figures.volcano import volcano_plot
 from peakbase.pages.rendering import Hint, Later, Section
 
 _LEVEL = 0.05
 _NOT_SHOWN = ("common_peak_id", "presence_q_value", "auc_low", "auc_high")
+_OF_A_SEARCH = (
+    *("study", "group_name", "n_samples", "present_samples"),
+    *("prevalence", "mean_intensity", "mean_mz", "error_ppm"),
+)
 _IN_DETAIL = (
     "log2_fold_change_",
     "log2_slope_",
@@ -37,6 +46,39 @@ def components_section(components: Later[Picture]) -> Section:
 def draw_comparison(section: Section, table: pd.DataFrame) -> None:
     section.lead = design_in_brief(table)
     section.draw(lambda: volcano_plot(table, _LEVEL))
+
+
+def marker_section(marker: Later[Picture], title: str = "Marker") -> Section:
+    """Everything on one common peak, from the picture that `marker` gives."""
+    section = Section(title)
+    if picture := section.draw(marker):
+        about = picture.table.attrs
+        section.title, section.lead = f"{title} at m/z {about['mz']:.4f}", about["design"]
+        section.add_table("Statistics", main_columns(pd.DataFrame([about["statistics"]])))
+        studies = pd.DataFrame(about["studies"], columns=list(_OF_A_SEARCH))
+        section.add_table("The same mass in every study, not normalised", studies)
+        section.add_table("The samples that were tested", picture.table)
+    return section
+
+
+def model_section(model: Classification, validations: Sequence[Classification]) -> Section:
+    """A saved panel, and how it did on samples that it had not seen."""
+    everything = [model, *validations]
+    section = Section(str(model.name), " ".join(map(text.in_brief, everything)))
+    section.warnings = [warning for each in everything for warning in each.warnings]
+    section.draw(lambda: roc_plot([e for e in everything if e.judged["group"].nunique() > 1]))
+    section.add_table(
+        "Its peaks: their weights, and the share of folds that chose each",
+        model.panel[["mz", "group", "weight", "chosen"]],
+    )
+    if not validations:
+        section.hints.append(
+            Hint(
+                "It has not been tried on other samples. Ingest a second cohort, and then run:",
+                ["predict", str(model.name), "--study", "STUDY", "--summary"],
+            )
+        )
+    return section
 
 
 def main_columns(comparison: pd.DataFrame) -> pd.DataFrame:

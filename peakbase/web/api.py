@@ -15,6 +15,7 @@ from pydantic_core import to_json
 from peakbase.tables.writing.formats import write_table
 from peakbase.values.changes import in_words
 from peakbase.values.errors import NotFoundError, UsageError, listing, nearest, not_found
+from peakbase.web.markers import marker_of
 from peakbase.web.parameters import (
     Comparing,
     Mass,
@@ -247,6 +248,12 @@ def results(archive: Opened, answer: Answer) -> Response:
 def comparison(archive: Opened, comparing: Comparing, answer: Answer) -> Response:
     """A saved comparison, or one made now and not saved."""
     return answer(comparing.table(archive))
+
+
+@_table("/marker")
+def marker(archive: Opened, comparing: Comparing, mz: float, answer: Answer) -> Response:
+    """The value of each sample that a comparison tested, at one common peak."""
+    return answer(marker_of(archive, comparing, mz).table)
 
 
 @_table("/search")

@@ -42,6 +42,8 @@ class Links:
     studies: Sequence[str] = ()
     # What the viewer is told, besides the m/z, to show a common peak.
     at_peak: Mapping[str, Any] = field(default_factory=dict)
+    # On a comparison's page, what the marker page is told besides the m/z.
+    of_marker: Mapping[str, Any] | None = None
 
     to = staticmethod(address)
 
@@ -49,6 +51,8 @@ class Links:
         return address("/viewer", **{"study": self.studies} | parameters)
 
     def of_target(self, target: Mapping[str, Any]) -> str:
+        if "mz" in target and self.of_marker is not None:
+            return address("/marker", **self.of_marker, mz=target["mz"])
         if "mz" in target:
             return self.viewer(**self.at_peak, **target)
         if "sample" in target:

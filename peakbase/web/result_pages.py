@@ -1,7 +1,9 @@
-"""The pages of a peak set, a comparison and a mass search."""
+"""The pages of a peak set, a comparison, a marker and a mass search."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 from fastapi import APIRouter, Request, Response
 
@@ -10,6 +12,7 @@ from peakbase.pages.rendering import Section
 from peakbase.values.errors import UsageError
 from peakbase.web.html import page
 from peakbase.web.links import Links, conditions, peak_links
+from peakbase.web.markers import marker_of
 from peakbase.web.parameters import Comparing, Opened, Paged, Viewing
 from peakbase.web.searching import searched
 
@@ -51,27 +54,53 @@ def peak_set_page(
 def comparison(request: Request, archive: Opened, comparing: Comparing, paging: Paged) -> Response:
     table = comparing.table(archive)
     used = table.attrs["parameters"]
-    where = {"role": used["roles"]} if used["roles"] != ["study"] else {}
-    where |= used["where"] | ({used["by"]: [used["case"], used["control"]]} if used["case"] else {})
-    at_peak = {"by": used["by"], "where": conditions(where)}
-    if comparing.comparison:
-        # Its peak set may since have grown, or gone.
-        origin = archive.provenance(comparing.comparison, kind="comparison")
-        tolerance = (origin.peak_set_parameters or {}).get("tolerance")
-        links = Links(list(origin.spectra["study"].unique()), at_peak | {"tolerance": tolerance})
-    else:
-        links = peak_links(archive.common_peaks(used["peak_set"]), **at_peak)
+    links = _links(archive, comparing.comparison, used)
     section = Section("Volcano plot")
     results.draw_comparison(section, table)
     return page(
         request,
         "comparison.html",
-        links,
+        replace(links, of_marker=_design_of(request, comparing)),
         name=comparing.comparison,
         peak_set=used["peak_set"],
         section=section,
         page=paging.page(results.main_columns(table)),
     )
+
+
+@router.get("/marker")
+def marker(request: Request, archive: Opened, comparing: Comparing, mz: float) -> Response:
+    picture = marker_of(archive, comparing, mz)
+    used = picture.table.attrs["parameters"]
+    return page(
+        request,
+        "marker.html",
+        _links(archive, comparing.comparison, used),
+        name=comparing.comparison,
+        peak_set=used["peak_set"],
+        mz=picture.table.attrs["mz"],
+        design=_design_of(request, comparing),
+        section=results.marker_section(lambda: picture),
+    )
+
+
+def _design_of(request: Request, comparing: Comparing) -> dict[str, list[str]]:
+    """The part of the address that says which comparison is meant."""
+    query = request.query_params
+    return {key: query.getlist(key) for key in query if key in vars(comparing)}
+
+
+def _links(archive: Opened, name: str | None, used: Mapping[str, Any]) -> Links:
+    """To the spectra of a comparison's groups."""
+    where = {"role": used["roles"]} if used["roles"] != ["study"] else {}
+    where |= used["where"] | ({used["by"]: [used["case"], used["control"]]} if used["case"] else {})
+    at_peak = {"by": used["by"], "where": conditions(where)}
+    if not name:
+        return peak_links(archive.common_peaks(used["peak_set"]), **at_peak)
+    # Its peak set may since have grown, or gone.
+    origin = archive.provenance(name, kind="comparison")
+    tolerance = (origin.peak_set_parameters or {}).get("tolerance")
+    return Links(list(origin.spectra["study"].unique()), at_peak | {"tolerance": tolerance})
 
 
 @router.get("/search")

@@ -34,9 +34,12 @@ def compare(
 ) -> pd.DataFrame:
     if save is not None:
         saved.make_way(connection, saved.COMPARISON, save, replace)
-    rows = tested(connection, peak_set, question, choice)
+    return compare_rows(connection, tested(connection, peak_set, question, choice), save)
+
+
+def compare_rows(connection: Connection, rows: Tested, save: str | None = None) -> pd.DataFrame:
     # A design that cannot be tested is refused before it is checked.
-    lay_out(rows.design, question.test_name)
+    lay_out(rows.design, rows.question.test_name)
     threats = design_check.check(connection, rows)
     table, of_the_test = _table(rows)
     table["unresolved_from_mz"] = neighbours.unresolved_from(connection, rows, table)
@@ -47,7 +50,7 @@ def compare(
     if save is not None:
         study_ids = saved.studies_of(connection, rows.peak_set.id)
         used = [f for f in rows.matrix.units[0].fields if f in rows.fields.stored]
-        fields, summary = ["sample", "role", *used], {"warnings": warnings}
+        fields, summary = ["sample", "role", *used], {"warnings": warnings, "samples": rows.taken}
         saved.save_table(
             connection,
             saved.COMPARISON,

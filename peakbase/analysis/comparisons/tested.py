@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from peakbase.analysis.chosen_rows import chosen_spots
 from peakbase.analysis.comparisons import grouping, spots
 from peakbase.analysis.comparisons.balance import Balance
-from peakbase.analysis.comparisons.design import Design
+from peakbase.analysis.comparisons.design import Design, lay_out
 from peakbase.analysis.comparisons.factors import Fields
 from peakbase.analysis.comparisons.question import Question
 from peakbase.analysis.matrices import selection
@@ -26,6 +27,15 @@ from peakbase.values.labels import names_a_person
 
 # So many samples show any imbalance that is large enough to matter.
 _MOST_SAMPLES = 1500
+
+
+class Taken(NamedTuple):
+    """A sample that a test took: its group or number, its pair, and the spectra that were used."""
+
+    group: str
+    number: float | None
+    pair: str | None
+    spectrum_ids: list[int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +57,21 @@ class Tested:
     uneven_spots: float | None
     fields: Fields
     warnings: list[str]
+
+    @property
+    def taken(self) -> list[Taken]:
+        """Without the samples that lack a partner or a usable stratum."""
+        design = self.design
+        rows = np.concatenate(lay_out(design, self.question.test_name).compared)
+        return [
+            Taken(
+                design.groups[row],
+                None if design.numbers is None else float(design.numbers[row]),
+                None if design.pairs is None else design.pairs[row],
+                [spectrum.spectrum_id for spectrum in self.matrix.units[row].spectra],
+            )
+            for row in sorted(rows.tolist())
+        ]
 
     @cached_property
     def some_rows(self) -> Ints:

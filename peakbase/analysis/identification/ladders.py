@@ -82,7 +82,10 @@ def identify(
 ) -> pd.DataFrame:
     """A row a protein with a ladder of `min_peptides`, the least likely by chance first."""
     search.require_peptides(min_peptides)
-    measured, columns = Measured(np.asarray(mz, float), tolerance), search.COLUMNS | {"ladders": str}
+    measured, columns = (
+        Measured(np.asarray(mz, float), tolerance),
+        search.COLUMNS | {"ladders": str},
+    )
     if not len(mz) or not proteins:
         return pd.DataFrame(columns=list(columns)).astype(columns)
     proteome = Proteome.of(protein.sequence for protein in proteins)
@@ -94,7 +97,8 @@ def identify(
             histograms += [np.bincount(each.ravel(), minlength=_MOST_POINTS) for each in scores]
             decoy_best.append(np.maximum.reduceat(scores.max(axis=2), chain.starts[:-1], axis=1))
             advance(len(chain.starts) - 1)
-        chances, best = _Chances.counted(histograms), []
+        chances = _Chances.counted(histograms)
+        best: list[list[Rung]] = []
         for chain in _chains(proteome, carbamidomethyl):
             best += _best_ladders(chain, measured, chances)
             advance(len(chain.starts) - 1)
@@ -206,7 +210,9 @@ def _rungs(protein: Protein, measured: Measured, carbamidomethyl: bool) -> list[
 
 
 def _unexplained(rungs: list[Rung], protein: Protein, explained: dict[int, str]) -> list[Rung]:
-    return [r for r in rungs if explained.get(r.column) in (None, protein.sequence[r.start : r.end])]
+    return [
+        r for r in rungs if explained.get(r.column) in (None, protein.sequence[r.start : r.end])
+    ]
 
 
 def _further_ladders(

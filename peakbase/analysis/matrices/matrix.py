@@ -33,14 +33,18 @@ class Matrix:
         units: Sequence[Unit],
         choice: Choice,
         geometric: bool = False,
+        normaliser: Normaliser | None = None,
     ) -> None:
-        """With `geometric`, a sample is the geometric mean of its spectra."""
+        """With `geometric`, a sample is the geometric mean of its spectra. A `normaliser` that was
+        saved takes the place of the one that `choice` would fit."""
         self.units = units
         self.columns = cells.columns_of(connection, peak_set_id)
         self._connection = connection
         self._median = choice.replicates == "median"
         self._geometric = geometric
-        self._normaliser = None if choice.normalize == "none" else self._fitted(choice.normalize)
+        if normaliser is None and choice.normalize != "none":
+            normaliser = self._fitted(choice.normalize)
+        self.normaliser = normaliser
 
     def row_blocks(self) -> Iterator[tuple[Sequence[Unit], Cells]]:
         for units in cells.in_blocks(self.units, len(self.columns.mz)):
@@ -48,12 +52,24 @@ class Matrix:
             block = cells.of_spectra(
                 self._connection, self.columns, [s.spectrum_id for s in spectra]
             )
-            if self._normaliser:
+            if self.normaliser:
                 block = replace(
-                    block, intensity=self._normaliser.apply(block.intensity, _tics(spectra))
+                    block, intensity=self.normaliser.apply(block.intensity, _tics(spectra))
                 )
             sizes = [len(unit.spectra) for unit in units]
             yield units, cells.combined(block, sizes, self._median, self._geometric)
+
+    def of_spots(self, column: int) -> tuple[Floats, Floats]:
+        """For each spectrum of its units: one column's value, and the factor that normalised it."""
+        values, factors = [], []
+        for units in cells.in_blocks(self.units, len(self.columns.mz)):
+            spectra = cells.spectra_of(units)
+            ids = [spectrum.spectrum_id for spectrum in spectra]
+            raw = cells.of_spectra(self._connection, self.columns, ids).intensity
+            scaling = self.normaliser
+            factors.append(scaling.factors(raw, _tics(spectra)) if scaling else np.ones(len(raw)))
+            values.append(raw[:, column] * factors[-1])
+        return np.concatenate(values), np.concatenate(factors)
 
     def of(self, units: Sequence[Unit]) -> "Matrix":
         """Other rows, on the same scale."""

@@ -4,7 +4,9 @@ The founders never change, so neither does a row when other spectra are added or
 """
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -29,11 +31,18 @@ class Normaliser:
         unscaled = cls(method, 1.0, reference, steady_columns(intensity))
         return replace(unscaled, level=float(np.nanmedian(unscaled._sizes(intensity, tic))))
 
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "Normaliser":
+        reference, steady = np.array(stored["reference"], float), np.array(stored["steady"], bool)
+        return cls(stored["method"], stored["level"], reference, steady)
+
     def apply(self, intensity: Floats, tic: Floats) -> Floats:
+        return intensity * self.factors(intensity, tic)[:, None]
+
+    def factors(self, intensity: Floats, tic: Floats) -> Floats:
         sizes = self._sizes(intensity, tic)
         # A spectrum with no signal in any column is all zeros at any scale.
-        scaled: Floats = intensity * np.where(sizes > 0, self.level / sizes, 1)[:, None]
-        return scaled
+        return np.where(sizes > 0, self.level / sizes, 1)
 
     def _sizes(self, intensity: Floats, tic: Floats) -> Floats:
         if self.method == "tic":

@@ -78,7 +78,7 @@ def design_in_brief(table: pd.DataFrame) -> str:
     )
     return (
         f"{', '.join([opening, *_conditions(used)])}. Tested by {_names_of_tests(used)[0]}. "
-        f"Each sample is {_combining(used)} its spectra; "
+        f"Each sample is {combining(used)} its spectra; "
         f"intensities {NORMALISED[used['normalize']]}."
     )
 
@@ -96,7 +96,7 @@ def methods(name: str | None, table: pd.DataFrame, studies: Sequence[str]) -> st
     return joined(
         (f"In the comparison {name}, on" if name else "In")
         + f" the spectra of {and_list(studies)}, {', '.join([who, *_conditions(used)])}.",
-        f"The unit was the sample, as {_combining(used)} its spectra; intensities "
+        f"The unit was the sample, as {combining(used)} its spectra; intensities "
         f"{NORMALISED[used['normalize']]}.",
         used.get("evened")
         and f"The number of spots a sample went with {by}, so for {used['evened']} the surplus "
@@ -110,7 +110,7 @@ def methods(name: str | None, table: pd.DataFrame, studies: Sequence[str]) -> st
     )
 
 
-def _combining(used: Settings) -> str:
+def combining(used: Settings) -> str:
     chosen = "geometric" if used.get("geometric") else used["replicates"]
     return _REPLICATES.get(chosen, f"the {chosen.replace('-', ' ')} of")
 

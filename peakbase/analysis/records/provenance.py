@@ -86,7 +86,8 @@ def _by_name(connection: Connection, name: str) -> saved.Analysis:
     kinds = sorted(kind for kind, other in everything if other == name)
     if not kinds:
         raise not_found("peak set or saved result", name, {other for _, other in everything})
-    kinds = [kind for kind in kinds if kind in (saved.PEAK_SET, saved.COMPARISON)] or kinds
+    named = saved.PEAK_SET, saved.COMPARISON, saved.MODEL
+    kinds = [kind for kind in kinds if kind in named] or kinds
     if len(kinds) > 1:
         raise UsageError(f"Several results are named {name!r}. Give --kind: {listing(kinds)}.")
     return saved.find(connection, kinds[0], name)

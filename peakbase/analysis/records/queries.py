@@ -45,6 +45,12 @@ def kinds_and_names(connection: Connection) -> list[tuple[str, str]]:
     return rows(connection, "SELECT kind, name FROM analysis")
 
 
+def models_of(connection: Connection, peak_set: str) -> list[str]:
+    """Those of an earlier peak set of that name too."""
+    query = "SELECT model FROM models WHERE peak_set = %s ORDER BY 1"
+    return column(connection, query, (peak_set,))
+
+
 def studies_of(connection: Connection, analysis_id: int) -> list[int]:
     query = "SELECT study_id FROM analysis_study WHERE analysis_id = %s ORDER BY 1"
     return column(connection, query, (analysis_id,))

@@ -20,10 +20,12 @@ if TYPE_CHECKING:
 
 PEAK_SET = "peak-set"
 COMPARISON = "comparison"
+MODEL = "model"
 # The words of the command that makes each kind. The name goes in the gap.
 _MADE_BY = {
     PEAK_SET: ("cluster", "", "--study", "STUDY"),
     COMPARISON: ("compare", "SET", "--save", ""),
+    MODEL: ("classify", "SET", "--save", ""),
 }
 
 
@@ -133,4 +135,6 @@ def staleness(connection: Connection, analysis: Analysis) -> str | None:
         if look_up(connection, PEAK_SET, peak_set := analysis.parameters["peak_set"]):
             again = remaking.compare_again(analysis.name, peak_set)
             sentences.append(f"To run its design again: {again}.")
+    elif analysis.kind == MODEL:
+        sentences.append("Its weights and figures are as they were saved.")
     return " ".join(sentences)

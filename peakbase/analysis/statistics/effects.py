@@ -115,6 +115,11 @@ def area_under_curve(strata: Sequence[RankSum]) -> Estimate:
     share = ratio(weight, weight.sum(axis=0))
     auc = (share * np.nan_to_num([each.auc for each in strata])).sum(axis=0).clip(0, 1)
     lone, shared = (share**2 * _variance_terms(strata)).sum(axis=1)
+    return score_interval(auc, lone, shared)
+
+
+def score_interval(auc: Floats, lone: Floats, shared: Floats) -> Estimate:
+    """For groups of m and n, `lone` is 1 / mn, and `shared` is that times (m + n) / 2 − 1."""
 
     def limit(outer: float) -> Floats:
         inside: Floats = auc

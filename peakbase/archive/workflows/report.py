@@ -6,6 +6,8 @@ from functools import partial
 
 import pandas as pd
 
+from peakbase.analysis.classification import predicting, stored
+from peakbase.analysis.classification import text as panel_text
 from peakbase.analysis.comparisons import running
 from peakbase.analysis.qc.pool_drift.chart import control_chart
 from peakbase.analysis.qc.results import NotApplicableError, QcResult
@@ -54,8 +56,11 @@ def _page(
         names = _names(connection, peak_set, asked)
         compared = [_comparison(connection, peak_set, name) for name in names]
         chapters = {"Comparisons": [section for section, _ in compared]}
+        panels = [_panel(connection, name) for name in records.models_of(connection, peak_set)]
+        if panels:
+            chapters["Panels"] = [section for section, _ in panels]
         chapters["Profiles"] = _profiles(connection, peak_set)
-    typesetter.begin([*chapters["Comparisons"], *chapters["Profiles"]])
+    typesetter.begin(section for chapter in chapters.values() for section in chapter)
     studies = studies[studies["study"].isin(peaks.attrs["studies"])]
     methods = [
         methods_text.processing(origin),
@@ -73,7 +78,7 @@ def _page(
     typesetter.begin(chapters["Variance"])
     if variance:
         methods.append(methods_text.variance(variance.parameters))
-    methods += [said for _, said in compared]
+    methods += [said for _, said in [*compared, *panels]]
 
     sections = [section for chapter in chapters.values() for section in chapter]
     for warning in dict.fromkeys(text for section in sections for text in section.warnings):
@@ -133,6 +138,14 @@ def _methods(
         return said
     lead = "When it was made, the spectra excluded were"
     return f"{said} {methods_text.exclusions(then, lead) or f'{lead} none.'}"
+
+
+def _panel(connection: Connection, name: str) -> tuple[Section, str]:
+    found = saved.find(connection, saved.MODEL, name)
+    model, validations = stored.load(connection, found), predicting.validations(connection, name)
+    section = results.model_section(model, validations)
+    section.warnings += filter(None, [saved.staleness(connection, found)])
+    return section, panel_text.methods(model, validations)
 
 
 def _profiles(connection: Connection, peak_set: str) -> list[Section]:

@@ -1,0 +1,1 @@
+"""Panels of peaks that tell groups apart: fitted, cross-validated, saved and applied."""

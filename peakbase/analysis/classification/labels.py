@@ -1,0 +1,70 @@
+"""Samples' groups and people: dealt into folds, and shuffled, with each person kept whole."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from peakbase.values.arrays import Bools, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """By sample, the numbers of its group and of its person. Of two groups, 1 is the case."""
+
+    group: Ints
+    person: Ints
+    n_groups: int
+
+    def among(self, rows: Bools) -> "Labels":
+        return Labels(self.group[rows], self.person[rows], self.n_groups)
+
+    @property
+    def people_by_group(self) -> Ints:
+        return np.asarray(self._has.sum(axis=0))
+
+    def folds(self, most: int, rng: np.random.Generator) -> Iterator[Bools]:
+        """The samples held out in each. People are dealt round like cards, a group at a time."""
+        n_folds = max(min(most, int(self.people_by_group.min())), 2)
+        order = np.lexsort((rng.random(len(self._has)), *self._has.T))
+        fold = np.argsort(order) % n_folds
+        return (fold[self._own] == at for at in range(n_folds))
+
+    def shuffled(self, rng: np.random.Generator) -> "Labels":
+        """People of one group swap groups with each other. One who gave samples to several has
+        those groups swapped among their own samples."""
+        new = np.tile(np.arange(self.n_groups), (len(self._has), 1))
+        single = self._has.sum(axis=1) == 1
+        new[single] = rng.permutation(self._has[single].argmax(axis=1))[:, None]
+        for person in np.flatnonzero(~single):
+            own = np.flatnonzero(self._has[person])
+            new[person, own] = rng.permutation(own)
+        return Labels(new[self._own, self.group], self.person, self.n_groups)
+
+    @cached_property
+    def _own(self) -> Ints:
+        """Each sample's row of `_has`."""
+        return np.unique(self.person, return_inverse=True)[1]
+
+    @cached_property
+    def _has(self) -> Bools:
+        """A row a person and a column a group."""
+        has = np.zeros((self._own.max(initial=-1) + 1, self.n_groups), bool)
+        has[self._own, self.group] = True
+        return has
+
+
+def joined_by(keys: list[list[tuple[str, ...]]]) -> Ints:
+    """A number for each row, the same for all rows that a chain of shared keys joins."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    rows = defaultdict(list)
+    for row, own in enumerate(keys):
+        for key in own:
+            rows[key].append(row)
+    links = np.array([(each[0], row) for each in rows.values() for row in each], int).reshape(-1, 2)
+    graph = coo_array((np.ones(len(links)), (links[:, 0], links[:, 1])), shape=(len(keys),) * 2)
+    return np.asarray(connected_components(graph, directed=False)[1], int)

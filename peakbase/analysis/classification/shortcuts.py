@@ -1,0 +1,86 @@
+"""Ways in which a panel can score well without knowing anything of the disease."""
+
+import shlex
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from peakbase.analysis.classification.labels import Labels
+from peakbase.analysis.classification.validation import OUTER_FOLDS
+from peakbase.analysis.comparisons.factors import Fields, is_batch
+from peakbase.analysis.matrices.selection import Unit
+from peakbase.analysis.statistics import roc
+from peakbase.analysis.statistics.roc import Interval
+from peakbase.values import notes
+from peakbase.values.arrays import Floats
+from peakbase.values.errors import listing
+
+_REPEATS = 5
+# A batch that predicts less well than this is no rival, even where the peaks do no better.
+_LEAST_AUC = 0.65
+# Two samples are twins if they are this much nearer than those of a group usually are.
+_TWIN_DISTANCE, _MANY_TWINS = 0.4, 0.25
+_FEWEST_PEAKS_FOR_TWINS, _MOST_SAMPLES_FOR_TWINS = 20, 2000
+
+
+def batch_warnings(
+    units: Sequence[Unit], labels: Labels, fields: Fields, by: str, panel: Interval
+) -> list[str]:
+    """Tries each plate, site or other batch as a classifier of its own."""
+    warnings = []
+    for name in fields.stored:
+        if name == by or name in ("spot", "replicate") or not is_batch(name):
+            continue
+        shares = fields.factor(units, name, False).regressors
+        if not shares.size:
+            continue
+        # Having no label is a level too.
+        shares = np.column_stack([shares, 1 - shares.sum(axis=1)])
+        batch = roc.area(_by_batch(shares, labels), labels.group, labels.person)
+        if batch.low <= 0.5 or batch.value < _LEAST_AUC:
+            continue
+        said = f"The {name} alone predicts the {by} with an AUC of {batch.value:.2f}"
+        if batch.value >= panel.low or batch.high >= panel.value:
+            warnings.append(
+                f"{said}, about as well as the peaks ({panel.value:.2f}) or better. The panel may "
+                f"have learned the {name}. Try it on one {name} that holds every {by}, with "
+                f"--where {shlex.quote(f'{name}=…')}, or measure the groups mixed."
+            )
+        else:
+            notes.tell(f"{said}; the peaks do better.")
+    return warnings
+
+
+def twin_warnings(units: Sequence[Unit], values: Floats, labels: Labels) -> list[str]:
+    """Replicates that the sheet calls samples would be recognised across the folds."""
+    if values.shape[1] < _FEWEST_PEAKS_FOR_TWINS:
+        return []
+    twins = []
+    for at in range(labels.n_groups):
+        rows = np.flatnonzero(labels.group == at)[:_MOST_SAMPLES_FOR_TWINS]
+        distance = cdist(values[rows], values[rows])
+        distance[labels.person[rows] == labels.person[rows, None]] = np.nan
+        near = np.nanmin(distance, axis=1) < _TWIN_DISTANCE * np.nanmedian(distance)
+        pairs = zip(rows[near], rows[np.nanargmin(distance, axis=1)][near], strict=True)
+        twins += [" and ".join(units[row].sample for row in sorted(pair)) for pair in pairs]
+    if len(twins) < _MANY_TWINS * len(units):
+        return []
+    some = listing(sorted(set(twins)), 3)
+    return [
+        f"{len(twins):,} of {len(units):,} samples have a near twin ({some}). "
+        "If those are replicates, or one person's, the figures are too good. Give them one sample "
+        "with `peakbase label`, or name the field that they share with --keep-together."
+    ]
+
+
+def _by_batch(shares: Floats, labels: Labels) -> Floats:
+    """Each sample's cross-validated share of every group in its batches, with the groups weighed
+    alike and half a sample of each added."""
+    rng, member = np.random.default_rng(0), np.eye(labels.n_groups)[labels.group]
+    scores = np.zeros(member.shape)
+    for held in (held for _ in range(_REPEATS) for held in labels.folds(OUTER_FOLDS, rng)):
+        sizes = np.maximum(member[~held].sum(axis=0), 1)
+        counts = shares[~held].T @ member[~held] * sizes.mean() / sizes + 0.5
+        scores[held] += shares[held] @ (counts / counts.sum(axis=1, keepdims=True))
+    return scores.round(9)

@@ -1,0 +1,1 @@
+"""The evidence for one common peak, as a paper would show it."""

@@ -1,0 +1,156 @@
+"""Gathers a common peak's values, statistics and spectra, as a comparison tested them."""
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from peakbase.analysis.comparisons import mass_search, running
+from peakbase.analysis.comparisons.tested import Taken, tested
+from peakbase.analysis.markers import queries, surroundings
+from peakbase.analysis.markers.surroundings import MeanSpectra
+from peakbase.analysis.matrices import queries as matrices
+from peakbase.analysis.matrices.cells import spectra_of
+from peakbase.analysis.matrices.matrix import Matrix
+from peakbase.analysis.matrices.selection import Unit
+from peakbase.analysis.records import remaking, saved
+from peakbase.analysis.records.comparison_text import design_in_brief
+from peakbase.store.connections import Connection
+from peakbase.values import notes
+from peakbase.values.choice import Choice
+from peakbase.values.errors import NotFoundError, PeakbaseError, UsageError
+
+Asked: TypeAlias = tuple[running.Question, Choice]
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """`samples` has a row for each that was tested, and `spots` one for each of their spectra, with
+    its sample's `row`. Both name in `shown_as` the group, or of a trend the third of the range.
+    `statistics` is the peak's row of the comparison, and `studies` the table of `search`."""
+
+    peak: queries.CommonPeak
+    parameters: dict[str, Any]
+    design: str
+    statistics: dict[str, Any]
+    samples: pd.DataFrame
+    spots: pd.DataFrame
+    spectra: MeanSpectra | pd.DataFrame
+    studies: pd.DataFrame
+
+
+def evidence(connection: Connection, peak_set: str, mz: float, comparison: str | Asked) -> Evidence:
+    found = saved.find(connection, saved.PEAK_SET, peak_set)
+    peaks = queries.common_peaks(connection, peak_set)
+    column = _column_at(peaks, mz, peak_set)
+    peak = peaks[column]
+    table, taken = _as_tested(connection, found, comparison)
+    used = table.attrs["parameters"]
+    matrix = _matrix(connection, found, taken, used)
+    blocks = [
+        (c.intensity[:, column].copy(), c.present[:, column].copy()) for _, c in matrix.row_blocks()
+    ]
+    samples = pd.DataFrame(
+        {
+            "study": [unit.study for unit in matrix.units],
+            "sample": [unit.sample for unit in matrix.units],
+            "group": [one.group for one in taken],
+            "number": np.array([one.number for one in taken], float),
+            "pair": pd.Series([one.pair for one in taken], dtype="str"),
+            "intensity": np.concatenate([intensity for intensity, _ in blocks]),
+            "present": np.concatenate([present for _, present in blocks]),
+            "n_spectra": [len(one.spectrum_ids) for one in taken],
+        }
+    )
+    samples["shown_as"] = (
+        _thirds(samples["number"], used["by"]) if used.get("trend") else samples["group"]
+    )
+    spots = pd.DataFrame({"row": np.repeat(samples.index, samples["n_spectra"])})
+    spots["spectrum_id"] = [spectrum.spectrum_id for spectrum in spectra_of(matrix.units)]
+    spots["intensity"], spots["factor"] = matrix.of_spots(column)
+    spots["shown_as"] = samples["shown_as"].to_numpy()[spots["row"]]
+    measured = spots.dropna(subset="intensity")
+    spectra = (
+        surroundings.mean_spectra(connection, found.id, column, measured) if len(measured) else None
+    )
+    # What a search says of other studies is no warning about this peak.
+    with notes.collected():
+        studies = mass_search.search(connection, [peak.mz], None, False)
+    [row] = table[table["common_peak_id"] == peak.common_peak_id].to_dict("records")
+    return Evidence(
+        peak,
+        used,
+        design_in_brief(table),
+        {str(name): value for name, value in row.items()},
+        samples,
+        spots,
+        spectra or surroundings.detected_peaks(connection, found.id, peak, spots),
+        studies,
+    )
+
+
+def _column_at(peaks: list[queries.CommonPeak], mz: float, peak_set: str) -> int:
+    if not np.isfinite(mz):
+        raise UsageError(f"{mz} is not a mass.")
+    by_distance = sorted(range(len(peaks)), key=lambda at: abs(peaks[at].mz - mz))
+    for at in by_distance:
+        # A mass that was copied from a table is rounded.
+        if peaks[at].low_mz <= mz <= peaks[at].high_mz or abs(peaks[at].mz - mz) < 1e-4:
+            return at
+    nearest = peaks[by_distance[0]]
+    raise NotFoundError(
+        f"No common peak of {peak_set!r} has m/z {mz:.10g} in its window. The nearest is "
+        f"{nearest.mz:.4f} ({nearest.low_mz:.4f} to {nearest.high_mz:.4f}). "
+        f"{remaking.command('search', f'{mz:.10g}')} looks for the mass in every spectrum."
+    )
+
+
+def _as_tested(
+    connection: Connection, peak_set: saved.Analysis, comparison: str | Asked
+) -> tuple[pd.DataFrame, list[Taken]]:
+    """A comparison's table, and the samples behind it."""
+    if not isinstance(comparison, str):
+        rows = tested(connection, peak_set.name, *comparison)
+        return running.compare_rows(connection, rows), rows.taken
+    kept = saved.find(connection, saved.COMPARISON, comparison)
+    if (its := kept.parameters["peak_set"]) != peak_set.name:
+        raise UsageError(f"{comparison!r} was made from the peak set {its!r}. Name that one.")
+    if kept.peak_set_id and "samples" in kept.summary:
+        return running.load(connection, comparison), [Taken(*s) for s in kept.summary["samples"]]
+    # Its peak set is gone, or it is from 0.1.0, which kept no list of its samples.
+    table, taken = _as_tested(connection, peak_set, running.asked_in(kept.parameters))
+    then, now = (
+        each.sort_values("mz")["p_value"] for each in (saved.load_table(connection, kept), table)
+    )
+    if not kept.peak_set_id or not np.allclose(then, now, rtol=1e-6, atol=0, equal_nan=True):
+        notes.warn(
+            f"The comparison {comparison!r} cannot be shown as it was saved, so its design was run "
+            "again on today's peaks and labels. To save that: "
+            f"{remaking.compare_again(comparison, its)}."
+        )
+    return table, taken
+
+
+def _matrix(
+    connection: Connection, peak_set: saved.Analysis, taken: list[Taken], used: dict[str, Any]
+) -> Matrix:
+    """Of exactly those spectra, however they have been labelled or excluded since."""
+    everything = matrices.spectra(
+        connection, peak_set.id, saved.studies_of(connection, peak_set.id)
+    )
+    by_id = {spectrum.spectrum_id: spectrum for spectrum in everything if spectrum.fitted}
+    if not all(key in by_id for one in taken for key in one.spectrum_ids):
+        raise PeakbaseError(
+            "Some spectra that were tested are no longer in the peak set. Run the comparison "
+            "again, with the --again of `peakbase compare`."
+        )
+    units = [Unit([by_id[key] for key in one.spectrum_ids], ()) for one in taken]
+    return Matrix(connection, peak_set.id, units, running.asked_in(used)[1], used["geometric"])
+
+
+def _thirds(numbers: "pd.Series[float]", by: str) -> list[str]:
+    third = np.searchsorted(numbers.quantile([1 / 3, 2 / 3]), numbers)
+    own = numbers.groupby(third)
+    ends = zip(own.transform("min"), own.transform("max"), strict=True)
+    return [f"{by} {low:.4g}" + f" to {high:.4g}" * (high > low) for low, high in ends]

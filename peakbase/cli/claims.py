@@ -1,0 +1,221 @@
+"""Commands that show a marker, and fit and apply a panel."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Context, Option
+
+from peakbase.cli.figure_options import Dpi, Figure, Size, inches
+from peakbase.cli.options import (
+    Case,
+    Control,
+    Format,
+    Normalize,
+    Output,
+    PeakSet,
+    Replace,
+    Replicates,
+    Roles,
+    Study,
+    Where,
+    assignments,
+)
+from peakbase.cli.output import show
+from peakbase.cli.session import command_group, examples, opened
+from peakbase.values.errors import UsageError
+
+commands = command_group()
+
+By = Annotated[str, Option(metavar="FIELD", help="The label that makes the groups.")]
+Summary = Annotated[
+    bool, Option("--summary", help="Give one row of figures, not a row for each sample.")
+]
+Roc = Annotated[
+    Path | None, Option(metavar="FILE", help="Draw the ROC curve, as .png, .svg or .pdf.")
+]
+_BRIEF = (
+    *("sample", "group", "score", "predicted", "unlike"),
+    *("auc", "auc_low", "auc_high", "sensitivity", "specificity", "permutation_p_value"),
+)
+
+
+@commands.command(
+    epilog=examples(
+        "peakbase marker peaks 1465.66 --comparison discovery -o marker.png",
+        "peakbase marker peaks 1465.66 --test exact --normalize pqn -o marker.pdf --size 180x120mm",
+    )
+)
+def marker(
+    context: Context,
+    peak_set: PeakSet,
+    mz: Annotated[float, Argument(metavar="MZ", help="A mass within the common peak's window.")],
+    output: Figure,
+    comparison: Annotated[
+        str | None, Option(metavar="NAME", help="Show it as this saved comparison tested it.")
+    ] = None,
+    by: By = "group",
+    case: Case = None,
+    control: Control = None,
+    where: Where = None,
+    test: Annotated[
+        Literal["wilcoxon", "exact", "linear", "welch"], Option(help="As for compare.")
+    ] = "wilcoxon",
+    replicates: Replicates = "mean",
+    normalize: Normalize = "none",
+    roles: Roles = None,
+    size: Size = None,
+    dpi: Dpi = None,
+    format: Format = None,
+) -> None:
+    """Draw one common peak's evidence.
+
+    Without --comparison, the groups are compared now. With --format, each sample's value is
+    printed too.
+    """
+    with opened(context) as archive:
+        picture = archive.marker(
+            peak_set,
+            mz,
+            output,
+            comparison=comparison,
+            by=by,
+            case=case,
+            control=control,
+            where=assignments("--where", where),
+            test=test,
+            replicates=replicates,
+            normalize=normalize,
+            roles=roles,
+            size=inches(size),
+            dpi=dpi,
+        )
+        if format:
+            show(picture.table, format, None)
+
+
+@commands.command(
+    epilog=examples(
+        "peakbase classify peaks --case cancer --control control --summary --roc roc.png",
+        "peakbase classify peaks --where study=discovery --max-peaks 5 --save panel",
+    )
+)
+def classify(
+    context: Context,
+    peak_set: PeakSet,
+    by: By = "group",
+    case: Case = None,
+    control: Control = None,
+    max_peaks: Annotated[
+        int | None,
+        Option(
+            metavar="N", help="The most in the panel. [default: 10, or 5 for each of more groups]"
+        ),
+    ] = None,
+    keep_together: Annotated[
+        list[str] | None,
+        Option(metavar="FIELD", help="Keep its samples in one fold, as a patient's always are."),
+    ] = None,
+    where: Where = None,
+    replicates: Replicates = "mean",
+    normalize: Normalize = "pqn",
+    roles: Roles = None,
+    repeats: Annotated[int, Option(metavar="N", help="Of the cross-validation.")] = 5,
+    permutations: Annotated[
+        int | None,
+        Option(metavar="N", help="The most for the p-value. [default: 999, or 99 for more groups]"),
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", help="Of the folds and permutations.")] = 0,
+    save: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Keep the model, for predict and in the view models."),
+    ] = None,
+    replace: Replace = False,
+    summary: Summary = False,
+    peaks: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Write each peak's weight, and how often it was chosen."),
+    ] = None,
+    roc: Roc = None,
+    size: Size = None,
+    dpi: Dpi = None,
+    format: Format = None,
+    output: Output = None,
+) -> None:
+    """Fit a panel of peaks that tells groups apart, and cross-validate it.
+
+    Each sample is scored by panels that saw neither it nor its patient's other samples.
+    """
+    with opened(context) as archive:
+        _check_files(roc, size, dpi, peaks, None if format else output)
+        result = archive.classify(
+            peak_set,
+            by,
+            case=case,
+            control=control,
+            max_peaks=max_peaks,
+            keep_together=keep_together,
+            where=assignments("--where", where),
+            replicates=replicates,
+            normalize=normalize,
+            roles=roles,
+            repeats=repeats,
+            permutations=permutations,
+            seed=seed,
+            save=save,
+            replace=replace,
+        )
+        if peaks:
+            show(result.peaks, None, peaks)
+        if roc:
+            archive.roc(result, roc, size=inches(size), dpi=dpi)
+        show(result.summary if summary else result.scores, format, output, _BRIEF)
+
+
+@commands.command(
+    epilog=examples(
+        "peakbase predict panel --study validation -o scores.csv",
+        "peakbase predict panel --study validation --summary --roc roc.png",
+    )
+)
+def predict(
+    context: Context,
+    model: Annotated[str, Argument(metavar="MODEL", help="A model that classify saved.")],
+    study: Study,
+    where: Where = None,
+    roles: Roles = None,
+    summary: Summary = False,
+    roc: Roc = None,
+    size: Size = None,
+    dpi: Dpi = None,
+    jobs: Annotated[
+        int | None, Option(metavar="N", min=1, help="Processes that fit new spectra.")
+    ] = None,
+    format: Format = None,
+    output: Output = None,
+) -> None:
+    """Score a study with a saved model, unchanged.
+
+    The study is first fitted to the model's peak set, if it is not yet.
+    """
+    with opened(context) as archive:
+        _check_files(roc, size, dpi, None if format else output)
+        result = archive.predict(
+            model, study, where=assignments("--where", where), roles=roles, jobs=jobs
+        )
+        show(result.summary if summary else result.scores, format, output, _BRIEF)
+        if roc:
+            archive.roc([model, result], roc, size=inches(size), dpi=dpi)
+
+
+def _check_files(roc: Path | None, size: str | None, dpi: int | None, *tables: Path | None) -> None:
+    """Before the work, so that a wrong ending costs no time."""
+    from peakbase.tables.writing.formats import format_of
+
+    for table in filter(None, tables):
+        format_of(table)
+    if roc:
+        from peakbase.figures.picture import check_output
+
+        check_output(roc, inches(size), dpi)
+    elif size or dpi:
+        raise UsageError("--size and --dpi are those of the figure. Give --roc FILE too.")
