@@ -26,6 +26,11 @@ class Planted:
     faults: dict[str, str]
 
 
+def first_marker() -> float:
+    """The lightest of the masses that `write_files` plants."""
+    return float(simulate_serum(np.random.default_rng(_SEED)).markers[0])
+
+
 def write_files(folder: Path) -> Planted:
     """discovery/ and validation/ with their .csv sheets, recipe.toml and proteins.fasta."""
     rng = np.random.default_rng(_SEED)

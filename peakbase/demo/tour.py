@@ -3,7 +3,7 @@
 from contextlib import closing
 from pathlib import Path
 
-from peakbase.demo.files import Planted, write_files
+from peakbase.demo.files import Planted, first_marker, write_files
 from peakbase.demo.serum import PLANTED_PROTEIN
 from peakbase.store.database import Database
 from peakbase.values.errors import PeakbaseError
@@ -44,7 +44,7 @@ STEPS = {
         f'sql "{_MARKERS}"',
     ],
     "Show one marker's evidence": [
-        "marker peaks {marker} --comparison discovery -o results/marker.png"
+        f"marker peaks {first_marker():.3f} --comparison discovery -o results/marker.png"
     ],
     "Fit a panel of peaks to the first cohort, and try it unchanged on the second": [
         f"classify peaks {_GROUPS} --where study=discovery {_SCALING} --permutations 199 "

@@ -14,9 +14,8 @@ from peakbase.figures.picture import FAINT, INK, MUTED, Mark, Picture, drawing, 
 from peakbase.figures.roc import draw_curve, frame_curves
 from peakbase.figures.strips import draw_points, draw_strips
 from peakbase.values.errors import PeakbaseError
-from peakbase.values.notes import counted
 
-_MOST_BARS, _MOST_FITS = 14, 4
+_MOST_BARS, _MOST_GROUPS_A_STUDY, _MOST_FITS = 14, 8, 4
 _EFFECTS = {
     "log2_fold_change": "log₂ fold change",
     "largest_log2_fold_change": "largest log₂ fold change",
@@ -142,7 +141,7 @@ def _draw_replicates(axes: Axes, found: Evidence, colours: dict[str, str]) -> No
     spots = found.spots.dropna(subset="intensity")
     spots = spots.assign(next=spots.groupby("row")["intensity"].shift(-1)).dropna(subset="next")
     if spots.empty:
-        _say(axes, "Replicates", "One spot of each sample was tested.")
+        _say(axes, "Replicates", "One spot a sample was tested.")
         return
     inks = [colours[name] for name in spots["shown_as"]]
     axes.scatter(spots["intensity"], spots["next"], 12, inks, alpha=0.75, linewidths=0)
@@ -160,9 +159,9 @@ def _draw_studies(axes: Axes, studies: pd.DataFrame, colours: dict[str, str]) ->
     if studies.empty:
         _say(axes, "In every study", "No study's spectra reach this mass.")
         return
-    highest = studies.groupby("study")["mean_intensity"].transform("max")
-    ordered = studies.assign(share=(studies["mean_intensity"] / highest).fillna(0))
-    shown = ordered.iloc[np.argsort(highest.isna(), kind="stable")].head(_MOST_BARS)
+    rows = _fitting_a_panel(studies, colours)
+    highest = rows.groupby("study")["mean_intensity"].transform("max")
+    shown = rows.assign(share=(rows["mean_intensity"] / highest).fillna(0)).head(_MOST_BARS)
     groups = as_labels(shown["group_name"])
     axes.barh(range(len(shown)), shown["share"], 0.7, color=[colours.get(g, FAINT) for g in groups])
     for at, (share, seen, n) in enumerate(
@@ -172,13 +171,27 @@ def _draw_studies(axes: Axes, studies: pd.DataFrame, colours: dict[str, str]) ->
             share + 0.02, at, f"in {seen:,.0f} of {n:,.0f}", va="center", size=7.5, color=MUTED
         )
     names = [
-        label(study, 14) + f", {label(group, 12)}" * (group != UNLABELLED)
+        label(study, 18) + f", {label(group, 12)}" * (group != UNLABELLED)
         for study, group in zip(shown["study"], groups, strict=True)
     ]
     axes.set_yticks(range(len(names)), names)
-    some = f" ({len(shown)} of {counted(len(studies), 'group')})" * (len(shown) < len(studies))
+    n_shown, n_all = shown["study"].nunique(), studies["study"].nunique()
+    some = f" ({n_shown} of {n_all:,})" * (n_shown < n_all)
     axes.set(title=f"In every study{some}", xlim=(0, 1.4), xticks=[0, 0.5, 1])
     axes.set(ylim=(max(len(names), 4) - 0.4, -0.6), xlabel="mean height where detected, relative")
+
+
+def _fitting_a_panel(studies: pd.DataFrame, colours: dict[str, str]) -> pd.DataFrame:
+    """Studies with these groups come first. One with many groups, or no such peak, is one row."""
+    parts = []
+    for study, rows in studies.groupby("study", sort=False):
+        alike, seen = rows["group_name"].isin(colours).any(), rows["present_samples"].sum()
+        if len(rows) > _MOST_GROUPS_A_STUDY or not (alike or seen):
+            whole = {"study": study, "n_samples": rows["n_samples"].sum(), "present_samples": seen}
+            height = rows["mean_intensity"].mean() if seen else np.nan
+            rows = pd.DataFrame([whole | {"group_name": None, "mean_intensity": height}])
+        parts.append(((not alike, not seen), rows))
+    return pd.concat([rows for _, rows in sorted(parts, key=lambda p: p[0])], ignore_index=True)
 
 
 def _write_numbers(axes: Axes, found: Evidence) -> None:
@@ -205,11 +218,11 @@ def _write_numbers(axes: Axes, found: Evidence) -> None:
     axes.set_axis_off()
     for at, (words, value) in enumerate(lines):
         y = 0.95 - at / max(len(lines), 11)
-        axes.text(0, y, words, color=MUTED, va="top")
+        axes.text(0, y, words, color=MUTED, va='top')
         axes.text(1, y, value, ha="right", va="top")
 
 
 def _say(axes: Axes, title: str, words: str) -> None:
     axes.set_title(title)
     axes.set_axis_off()
-    axes.text(0, 0.95, words, color=MUTED, va="top")
+    axes.text(0, 0.95, words, color=MUTED, va="top", in_layout=False)

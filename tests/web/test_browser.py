@@ -76,6 +76,8 @@ def test_from_a_volcano_point_to_its_spectra(browser, demo_site, demo_files):
         points = tab.locator(".marks circle")
         heights = points.evaluate_all("all => all.map(point => point.cy.baseVal.value)")
         points.nth(int(np.argmin(heights))).click()
+        tab.wait_for_url("**/marker*")
+        tab.get_by_role("link", name="Single spectra").click()
         low, high = shown_range(tab)
         mz = float(parse_qs(urlsplit(tab.url).query)["mz"][0])
         assert np.abs(demo_files[1].markers - mz).min() < 0.05

@@ -91,7 +91,7 @@ def predict(
     result = Classification(scores, summary, trained.peaks, used, [], name, study)
     new = [unit for unit, old in zip(units, scores["in_training"], strict=True) if not old]
     result.warnings.extend(
-        [*_of_samples(result), *_of_likeness(result, moved), *_of_people(model, new, fields)]
+        [*_of_samples(result), *_of_likeness(result, moved, next(iter(where), 'study')), *_of_people(model, new, fields)]
     )
     return stored.announced(result)
 
@@ -151,7 +151,8 @@ def _of_samples(result: Classification) -> list[str]:
     return warnings
 
 
-def _of_likeness(result: Classification, moved: float) -> list[str]:
+def _of_likeness(result: Classification, moved: float, apart: str) -> list[str]:
+    """`apart` is the field that tells these samples from the model's."""
     scores, signs = result.scores, []
     unlike = scores.loc[scores["unlike"], "sample"]
     which = (
@@ -164,7 +165,7 @@ def _of_likeness(result: Classification, moved: float) -> list[str]:
         notes.tell(f"The model may not suit every sample: {which}. See the column unlike.")
     if moved > _FAR_MOVED:
         signs.append(f"the typical peak has moved by {moved:.1f} standard deviations")
-    pca = remaking.command("pca", result.parameters["peak_set"], "--by", "study", "-o", "pca.png")
+    pca = remaking.command("pca", result.parameters["peak_set"], "--by", apart, "-o", "pca.png")
     said = (
         f"The spectra of {result.study!r} are unlike the model's: {', and '.join(signs)}. Scores "
         "may be shifted, which harms sensitivity and specificity more than the AUC. To see how "

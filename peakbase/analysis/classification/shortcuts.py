@@ -1,6 +1,5 @@
 """Ways in which a panel can score well without knowing anything of the disease."""
 
-import shlex
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,7 +11,6 @@ from peakbase.analysis.comparisons.factors import Fields, is_batch
 from peakbase.analysis.matrices.selection import Unit
 from peakbase.analysis.statistics import roc
 from peakbase.analysis.statistics.roc import Interval
-from peakbase.values import notes
 from peakbase.values.arrays import Floats
 from peakbase.values.errors import listing
 
@@ -40,15 +38,18 @@ def batch_warnings(
         batch = roc.area(_by_batch(shares, labels), labels.group, labels.person)
         if batch.low <= 0.5 or batch.value < _LEAST_AUC:
             continue
-        said = f"The {name} alone predicts the {by} with an AUC of {batch.value:.2f}"
-        if batch.value >= panel.low or batch.high >= panel.value:
-            warnings.append(
-                f"{said}, about as well as the peaks ({panel.value:.2f}) or better. The panel may "
-                f"have learned the {name}. Try it on one {name} that holds every {by}, with "
-                f"--where {shlex.quote(f'{name}=…')}, or measure the groups mixed."
-            )
-        else:
-            notes.tell(f"{said}; the peaks do better.")
+        rivals = batch.value >= panel.low or batch.high >= panel.value
+        verdict = (
+            f", about as well as the peaks ({panel.value:.2f}) or better. The panel may have "
+            f"learned the {name}."
+            if rivals
+            else f". The peaks do better ({panel.value:.2f}), but may owe some of that to it."
+        )
+        warnings.append(
+            f"The {name} alone predicts the {by} with an AUC of {batch.value:.2f}{verdict} Use "
+            f"--where to keep to one {name} that holds every {by}, or to hold one out for "
+            "`peakbase predict`."
+        )
     return warnings
 
 
