@@ -176,7 +176,9 @@ class Claims(Base):
         from peakbase.figures.roc import roc_plot
 
         check_output(path, size, dpi)
-        listed = [results] if isinstance(results, str) or not isinstance(results, Sequence) else results
+        listed = (
+            [results] if isinstance(results, str) or not isinstance(results, Sequence) else results
+        )
         with notes.collected():
             found = [self.model(each) if isinstance(each, str) else each for each in listed]
         if len({tuple(each.parameters["groups"]) for each in found}) > 1:

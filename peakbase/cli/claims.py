@@ -141,7 +141,7 @@ def classify(
     format: Format = None,
     output: Output = None,
 ) -> None:
-    """Fit a panel of peaks that tells groups apart, and cross-validate it.
+    """Fit and cross-validate a panel of peaks.
 
     Each sample is scored by panels that saw neither it nor its patient's other samples.
     """

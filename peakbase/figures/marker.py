@@ -21,7 +21,7 @@ _EFFECTS = {
     "largest_log2_fold_change": "largest log₂ fold change",
     "log2_slope": "log₂ change a unit",
     "rank_correlation": "rank correlation",
-    "auc": "AUC",
+    "auc": "AUC (case higher)",
 }
 
 
@@ -218,7 +218,7 @@ def _write_numbers(axes: Axes, found: Evidence) -> None:
     axes.set_axis_off()
     for at, (words, value) in enumerate(lines):
         y = 0.95 - at / max(len(lines), 11)
-        axes.text(0, y, words, color=MUTED, va='top')
+        axes.text(0, y, words, color=MUTED, va="top")
         axes.text(1, y, value, ha="right", va="top")
 
 

@@ -91,7 +91,11 @@ def predict(
     result = Classification(scores, summary, trained.peaks, used, [], name, study)
     new = [unit for unit, old in zip(units, scores["in_training"], strict=True) if not old]
     result.warnings.extend(
-        [*_of_samples(result), *_of_likeness(result, moved, next(iter(where), 'study')), *_of_people(model, new, fields)]
+        [
+            *_of_samples(result),
+            *_of_likeness(result, moved, next(iter(where), "study")),
+            *_of_people(model, new, fields),
+        ]
     )
     return stored.announced(result)
 

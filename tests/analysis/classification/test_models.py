@@ -15,7 +15,9 @@ QUICK = {"repeats": 1, "permutations": 19}
 def cohort(archive, folder, study, seed, n=24, effect=2.5, change=1, labels=None, **options):
     intensity, truth = simulated(np.random.default_rng(seed), n, len(MZ), effect, **options)
     names = np.array(["control", "case", "other"])[truth.group]
-    ingest_matrix(archive, folder, study, MZ, intensity * change, **{"group": names} | (labels or {}))
+    ingest_matrix(
+        archive, folder, study, MZ, intensity * change, **{"group": names} | (labels or {})
+    )
 
 
 @pytest.fixture(scope="module")

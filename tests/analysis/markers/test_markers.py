@@ -33,7 +33,10 @@ def test_a_saved_comparison_is_shown_as_it_was_tested(archive, planted):
     table = archive.marker("peaks", 1300.02, comparison="pairs").table
     assert table["intensity"].tolist() == planted[:10].tolist()
     assert table["group"].tolist() == GROUPS[:10]
-    assert table.attrs["statistics"]["p_value"] == saved.set_index("mz")["p_value"].sort_index().iloc[3]
+    assert (
+        table.attrs["statistics"]["p_value"]
+        == saved.set_index("mz")["p_value"].sort_index().iloc[3]
+    )
     assert {row["study"] for row in table.attrs["studies"]} == {"s", "other"}
 
 
@@ -62,7 +65,9 @@ def test_a_hit_links_to_its_page(archive, planted):
         link = unescape(re.findall(r'<td[^>]*><a href="(/marker[^"]*)"', page)[0])
         assert "m/z 1300.0000" in site.get(link).text
         shown = [row["intensity"] for row in site.get(f"/api{link}").json()["rows"]]
-        assert shown == pytest.approx(archive.matrix("peaks", normalize="tic")["1300.0000"].tolist())
+        assert shown == pytest.approx(
+            archive.matrix("peaks", normalize="tic")["1300.0000"].tolist()
+        )
         assert site.get("/marker?peak_set=peaks&mz=5").status_code == 404
 
 
