@@ -47,7 +47,8 @@ class Comparing(Base):
         where: Use only these spectra, as {"site": "north"} or {"site": ["north", "south"]}.
         test: "exact" ranks, and is right with ties, zeros and small groups. "wilcoxon" ranks as R
             does. "linear" models log2 intensity, as limma does. "welch" compares means.
-        replicates: How a sample's spectra become one row: "mean", "median" or "best".
+        replicates: How a sample's spectra become one row: "mean", "median", "best", or "best-pair",
+            the mean of the two that agree best.
         normalize: How each spectrum is scaled first: "none", "tic", "median" or "pqn".
         roles: The roles of the spectra to use; by default "study".
         save: Keep the result under this name, in the view `comparisons`.

@@ -37,6 +37,8 @@ def test_every_route_answers_in_json_and_csv(odd_site, odd_archive):
             p["name"]: values[p["name"]] for p in methods["get"]["parameters"] if p["required"]
         }
         given |= {"comparison": COMPARISON} if path == "/api/comparison" else {}
+        if path == "/api/marker":
+            given = {"comparison": COMPARISON, "mz": odd_archive.common_peaks(PEAK_SET)["mz"][0]}
         answer = strict(odd_site.get(path, params=given))
         if path != "/api/curves":
             text = odd_site.get(path, params=given | {"format": "csv"}).content.decode("utf-8-sig")

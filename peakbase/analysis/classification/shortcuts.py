@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from peakbase.analysis.classification.labels import Labels
+from peakbase.analysis.classification.performance import permutation_p
 from peakbase.analysis.classification.validation import OUTER_FOLDS
 from peakbase.analysis.comparisons.factors import Fields, is_batch
 from peakbase.analysis.matrices.selection import Unit
@@ -15,8 +16,11 @@ from peakbase.values.arrays import Floats
 from peakbase.values.errors import listing
 
 _REPEATS = 5
+_SIGNIFICANT = 0.05
 # A batch that predicts less well than this is no rival, even where the peaks do no better.
 _LEAST_AUC = 0.65
+# Several fields are tried, so the level is strict; but four against four can still reach it.
+_BEYOND_CHANCE, _SHUFFLES = 0.03, 499
 # Two samples are twins if they are this much nearer than those of a group usually are.
 _TWIN_DISTANCE, _MANY_TWINS = 0.4, 0.25
 _FEWEST_PEAKS_FOR_TWINS, _MOST_SAMPLES_FOR_TWINS = 20, 2000
@@ -36,7 +40,7 @@ def batch_warnings(
         # Having no label is a level too.
         shares = np.column_stack([shares, 1 - shares.sum(axis=1)])
         batch = roc.area(_by_batch(shares, labels), labels.group, labels.person)
-        if batch.low <= 0.5 or batch.value < _LEAST_AUC:
+        if batch.value < _LEAST_AUC or _batch_p(shares, labels) > _BEYOND_CHANCE:
             continue
         rivals = batch.value >= panel.low or batch.high >= panel.value
         verdict = (
@@ -73,6 +77,27 @@ def twin_warnings(units: Sequence[Unit], values: Floats, labels: Labels) -> list
         "If those are replicates, or one person's, the figures are too good. Give them one sample "
         "with `peakbase label`, or name the field that they share with --keep-together."
     ]
+
+
+def chance_warnings(area: Interval, p: float, permutations: int) -> list[str]:
+    """The interval takes the scores as given, and so misses the luck of choosing peaks."""
+    said = (
+        "The AUC's interval lies above 0.5, but shuffled labels often do as well "
+        f"(p = {p:.2g}). Go by the p-value: this panel may be chance."
+    )
+    return (
+        [said] if area.low > 0.5 and p > _SIGNIFICANT and permutations >= 1 / _SIGNIFICANT else []
+    )
+
+
+def _batch_p(shares: Floats, labels: Labels) -> float:
+    def unevenness(of: Labels) -> float:
+        """Pearson's χ², but for a constant."""
+        counts = shares.T @ np.eye(of.n_groups)[of.group]
+        margins = np.outer(counts.sum(axis=1), counts.sum(axis=0))
+        return float((counts**2 / np.maximum(margins, 1e-9)).sum())
+
+    return permutation_p(unevenness, labels, _SHUFFLES, np.random.default_rng(0))
 
 
 def _by_batch(shares: Floats, labels: Labels) -> Floats:

@@ -82,6 +82,7 @@ def classify(
             *rows.warnings,
             *shortcuts.batch_warnings(units, labels, rows.fields, used["by"], area),
             *shortcuts.twin_warnings(units, values, labels),
+            *shortcuts.chance_warnings(area, p, used["permutations"]),
         ],
         save,
     )

@@ -26,7 +26,8 @@ _GROUPS = """
 _NEAR = """
     SELECT array_send(array_agg(result_id)), array_send(array_agg(mz)),
            array_send(array_agg(intensity))
-    FROM peak WHERE mz BETWEEN %s AND %s AND (isotope = 0 OR %s)
+    FROM peak WHERE result_id >> 8 = ANY((SELECT peak_lots())::int[])
+      AND mz BETWEEN %s AND %s AND (isotope = 0 OR %s)
 """
 
 

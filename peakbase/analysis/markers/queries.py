@@ -37,7 +37,7 @@ def common_peaks(connection: Connection, peak_set: str) -> list[CommonPeak]:
 def detected_between(
     connection: Connection, peak_set_id: int, spectrum_ids: Sequence[int], low: float, high: float
 ) -> list[Detected]:
-    """By aligned m/z. The index is searched 1% wider, which no warp reaches."""
+    """By aligned m/z. Stored masses are sought 1% wider, which no warp reaches."""
     query = """
         SELECT * FROM (
             SELECT p.spectrum_id, warped(k.mz, p.warp_constant, p.warp_root, p.warp_inverse_root,

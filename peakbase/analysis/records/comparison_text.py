@@ -11,6 +11,7 @@ _REPLICATES = {
     "mean": "the mean of",
     "median": "the median of",
     "best": "the best of",
+    "best-pair": "the mean of the best-agreeing pair of",
     "geometric": "the geometric mean of",
 }
 _SHUFFLED = "by random relabelling"

@@ -108,16 +108,27 @@ def quality_control(study: str, parameters: Mapping[str, Settings]) -> str:
             f"In {study}, the isotope patterns at m/z {peptides} "
             f"were compared with polyaveragine (Nicolardi et al. 2010), with a cut-off {cutoff}."
         )
-    if used := parameters.get("drift"):
+    if (used := parameters.get("drift")) and used.get("source") == "study":
+        sentences.append(
+            f"The spectra of {used['n_samples']} samples of {study} were tested, within groups, "
+            "for changes along the run and between plates (rank tests, Bonferroni's correction at "
+            "1%)."
+        )
+    elif used:
         sentences.append(
             f"Pool spectra of {study} were tested against {len(used['reference'])} reference "
             f"spectra on {counted(used['n_components'], 'principal component')} (Cairns et al. "
             "2008), with limits calibrated by leaving each reference spectrum out in turn."
         )
     if used := parameters.get("replicates"):
+        sound = (
+            f"{used['n_null_pairs']} sound pairs of the study itself"
+            if used.get("source") == "study"
+            else f"the pairs of {used['n_qc_spectra']} QC spectra"
+        )
         sentences.append(
-            f"Replicates in {study} were compared with the pairs of {used['n_qc_spectra']} QC "
-            f"spectra, in {counted(used['segments'], 'segment')} from m/z {used['min_mz']:.0f} to "
+            f"Replicates in {study} were compared with {sound}, in "
+            f"{counted(used['segments'], 'segment')} from m/z {used['min_mz']:.0f} to "
             f"{used['max_mz']:.0f} (Cairns et al. 2008)."
         )
     return " ".join(sentences)
