@@ -23,9 +23,11 @@ def chosen_spots(
     connection: Connection, units: list[selection.Unit], choice: Choice
 ) -> list[selection.Unit]:
     """The same rows, with only the spots that `--replicates` asks for."""
-    if choice.replicates != "best":
+    if choice.replicates not in ("best", "best-pair"):
         return units
     from peakbase.analysis.qc.running import best_replicates
 
     ids = [spectrum.spectrum_id for spectrum in cells.spectra_of(units)]
-    return selection.keeping(units, best_replicates(connection, ids))
+    return selection.keeping(
+        units, best_replicates(connection, ids, choice.replicates == "best-pair")
+    )

@@ -24,8 +24,8 @@ class Browsing(Base):
     ) -> pd.DataFrame:
         """A row a spectrum, with its `quality` by the stored QC results and the `reason` for it.
 
-        The first that holds: `unusable` (its status is not ok), `excluded`, `flagged`, `passed`,
-        `unchecked`.
+        The first that holds: `unusable` (its status is not ok), `excluded`, `flagged`, `look`
+        (usable, but worth a look), `passed`, `unchecked`.
         """
         from peakbase.analysis.viewing import browsing
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from peakbase.archive.base import Base, Names, several
-from peakbase.values.choice import Where, as_where
+from peakbase.archive.base import Base, Names, PathLike, several
+from peakbase.values.choice import Where, as_where, listed
 from peakbase.values.errors import require_choice
 from peakbase.values.tolerance import Tolerance
 
@@ -40,12 +40,15 @@ class Quality(Base):
         return self._run("isotopes", study, apply, peptides=peptides, cutoff=cutoff)
 
     def qc_rank(self, study: str, *, apply: bool = False) -> pd.DataFrame:
-        """Ranks the spectra of each sample, of whatever kind. `apply` excludes those that fail.
+        """Gives each spectrum of a `study` a verdict and a rank in its sample, from its peak list.
 
-        A row a spectrum: `sample, spectrum, plate, spot, role, score` (0 to 1, high is good;
-        at most 0.5 if it fails), `rank, passed, reason` (why it failed), `remark` (why one that
-        passed is not first), `net_tic, noise, n_peaks, calibration_error_ppm, similarity,
-        qc_value, polymer_share, polymer_step, excluded`. Details: `samples`, as `qc_isotopes`.
+        `apply` excludes those that fail. A row a spectrum: `sample, spectrum, plate, spot, role,
+        score` (0 to 1, high is good; at most 0.5 if it fails), `rank, passed, reason` (why it
+        failed), `remark` (why one that passed is worth a look), `net_tic, noise, n_peaks,
+        calibration_error_ppm, similarity` (to its replicates), `qc_value, polymer_share,
+        polymer_step, excluded, verdict` (pass, look or fail), `summed_snr, study_similarity` (to
+        the nearest other sample), `foreign_peak_ratio, foreign_peak_mz`. Details: `samples`, as
+        `qc_isotopes`. A fault of a whole plate or of the study is a warning.
         """
         return self._run("rank", study, apply)
 
@@ -75,6 +78,11 @@ class Quality(Base):
         - `limits`: `measure` (a column of the table), `low, high` (NaN where there is none)
         - `affected`, study spectra on a plate with a flagged spectrum: `plate, spot, sample,
           spectrum`
+
+        `tolerance` is for finding common peaks. Without a reference set, the study's own spectra
+        are tested along the run and between plates. The rows are then those spectra, `flagged` if
+        their plate is, and the details are `scores` and `tests`: `plate` (missing for the run),
+        `measure, change` (of a ratio, its logarithm), `p_value` (Bonferroni's), `flagged`.
         """
         return self._run(
             "drift",
@@ -94,9 +102,11 @@ class Quality(Base):
         max_mz: float | None = None,
         tolerance: str | Tolerance | None = None,
     ) -> pd.DataFrame:
-        """Compares each pair of replicates with all pairs of QC spectra (Cairns et al. 2008).
+        """Compares each pair of replicates with all pairs of QC spectra (Cairns et al. 2008), or
+        without a pool, with the study's own sound pairs.
 
-        The mass range is cut into equal `segments`, by default four. A row a pair and segment:
+        The range from `min_mz` to `max_mz` is cut into equal `segments`, by default four.
+        `tolerance` is for finding common peaks. A row a pair and segment:
         `sample, spectrum_a, spectrum_b, segment` (from 1), `low_mz, high_mz`; the CVs in percent
         `tic_cv, normalized_tic_cv, peak_intensity_cv, peak_count_cv`; `percent_different`; the
         paper's crosses `tic_flag, normalized_tic_flag, peak_intensity_flag, peak_count_flag`;
@@ -107,6 +117,8 @@ class Quality(Base):
         - `null`, up to 500 evenly spaced quantiles of the QC pairs: `segment` and the five measures
         - `limits`, their 95% quantiles: `segment, low_mz, high_mz, n_peaks` and the five measures
         - `peak_limits`: `mz, segment, limit`
+        - `peak_differences`, histograms for 16 tall peaks: `mz, low, high`, and the shares of the
+          `null` and of the `replicates`
         - `samples`: `sample, n_spectra, spectrum_a, spectrum_b` (the best pair), `measure_again,
           reason`
         - `outliers`, spectra that agree with no replicate: `sample, spectrum, plate, spot`
@@ -175,9 +187,11 @@ class Quality(Base):
     def qc_spots(self, study: str) -> pd.DataFrame:
         """The spots that a study's stored results find fault with, the most pressing first.
 
-        `plate, spot, sample, spectrum, action, reason`. The action is `measure again` (the sample
-        has no good spot, or no pair that agrees), `check plate` (a QC spot is off) or `leave out`
-        (the sample has better spots).
+        `plate, spot, sample, spectrum, action, reason, verdict`. The action is `measure again` (the
+        sample has no good spot, or no pair that agrees), `check plate` (a QC spot is off), `leave
+        out` (the sample has better spots) or `look` (usable). The verdict is `fail` where the spot
+        itself is known to be bad, and otherwise `look`. `attrs["findings"]` are the faults of whole
+        plates and of the study.
         """
         with self._database.reading() as connection:
             return self._faults.spots(connection, study)
@@ -191,6 +205,45 @@ class Quality(Base):
         from peakbase.archive.workflows.quality_control import run_all
 
         return run_all(self._database, study, peak_set)
+
+    def layout(
+        self,
+        samples: PathLike | pd.DataFrame,
+        plate: int,
+        *,
+        replicates: int = 2,
+        balance: Names | None = None,
+        seed: int = 0,
+        references: int = 24,
+        pools: int | None = None,
+        sample_column: str | None = None,
+        encoding: str | None = None,
+    ) -> pd.DataFrame:
+        """A randomised plate layout (Cairns et al. 2008), which `ingest` takes as its sample sheet.
+
+        samples: A sheet with a row a sample. The archive is not touched.
+        plate: The spots on a plate: 384, 96 or 8.
+        replicates: Spots a sample. They go on different plates where there are enough.
+        balance: Fields to spread evenly over plates, positions and run order, besides `group`.
+        seed: The same seed gives the same layout.
+        references: Spots of the pooled sample at the start of the run.
+        pools: Its spots on each later plate. By default one for every 48 spots of samples.
+        sample_column: The heading of the column that names the sample.
+        encoding: The code page of a sheet that is not Unicode.
+
+        A row a spot, in run order: `file` (the name to give its file or folder), `sample, role,
+        replicate, plate, spot, run_order`, and the sheet's other fields.
+        """
+        from peakbase.analysis.layouts.layout import Entry, layout
+        from peakbase.ingest.sheets.reading import SheetOptions, as_sheet
+        from peakbase.values import notes
+
+        sheet = as_sheet(samples, SheetOptions(encoding, sample_column=sample_column))
+        for warning in sheet.warnings:
+            notes.warn(warning)
+        entries = [Entry(row.sample, row.role, row.fields) for row in sheet.rows]
+        fields = listed(balance, sheet.meanings)
+        return layout(entries, sheet.meanings, plate, replicates, fields, seed, references, pools)
 
     def _run(self, kind: str, study: str, apply: bool = False, **settings: Any) -> pd.DataFrame:
         from peakbase.archive.workflows.quality_control import run_one

@@ -11,15 +11,18 @@ from peakbase.cli import (
     demo,
     figures,
     ingesting,
+    layout,
     peak_sets,
     quality,
     web,
+    whole_study,
 )
 from peakbase.cli.session import command_group
 from peakbase.values.version import __version__
 
 app = command_group(
     "An archive for MALDI-TOF, SELDI and MALDI-FTICR peptide profiling.",
+    "peakbase run spectra/ --study serum --samples samples.csv -o results",
     "peakbase ingest spectra/ --study serum --samples samples.csv",
     "peakbase cluster peaks --study serum",
     "peakbase compare peaks --by group --case cancer --control control",
@@ -50,7 +53,9 @@ def _options(
     context.obj = db
 
 
+app.add_typer(whole_study.commands)
 app.add_typer(demo.commands)
+app.add_typer(layout.commands)
 app.add_typer(ingesting.commands)
 app.add_typer(peak_sets.commands)
 app.add_typer(comparing.commands)

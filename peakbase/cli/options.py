@@ -40,7 +40,8 @@ Where = Annotated[
     ),
 ]
 Replicates = Annotated[
-    Literal["mean", "median", "best"], Option(help="How a sample's spectra become one row.")
+    Literal["mean", "median", "best", "best-pair"],
+    Option(help="How a sample's spectra become one row."),
 ]
 Normalize = Annotated[
     Literal["none", "tic", "median", "pqn"], Option(help="How each spectrum is scaled first.")

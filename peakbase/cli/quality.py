@@ -91,10 +91,10 @@ def rank(
     format: Format = None,
     output: Output = None,
 ) -> None:
-    """Rank each sample's spectra, and say why any is poor."""
+    """Pass or fail each spectrum, say why, and rank it in its sample."""
     with opened(context) as archive:
         table = archive.qc_rank(study, apply=apply)
-        show(table, format, output, ("spectrum", "score", "rank", "passed", "reason"))
+        show(table, format, output, ("spectrum", "score", "rank", "verdict", "reason"))
 
 
 @commands.command(
@@ -121,7 +121,7 @@ def drift(
     format: Format = None,
     output: Output = None,
 ) -> None:
-    """Test later pool spectra against the reference set."""
+    """Test pool spectra against the reference set, or the study's own over the run."""
     with opened(context) as archive:
         table = archive.qc_drift(
             study,
@@ -150,7 +150,7 @@ def replicates(
     format: Format = None,
     output: Output = None,
 ) -> None:
-    """Check that replicates agree as well as pool spectra do."""
+    """Check that replicates agree as well as pool spectra, or other replicates, do."""
     with opened(context) as archive:
         table = archive.qc_replicates(
             study, segments=segments, min_mz=min_mz, max_mz=max_mz, tolerance=tolerance
@@ -162,7 +162,7 @@ def replicates(
 @commands.command(
     epilog=examples(
         "peakbase qc variance peaks --summary",
-        "peakbase qc variance peaks --factor sample --factor day --factor day:plate --method gibbs",
+        "peakbase qc variance peaks --factor sample --factor plate --method gibbs",
     )
 )
 def variance(

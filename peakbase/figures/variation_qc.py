@@ -1,5 +1,5 @@
 """Replicates against their null distributions, and variance components (Cairns et al. 2008,
-Figures 2 and 6)."""
+Figures 2, 3 and 6)."""
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,10 @@ _MEASURES = {
 _BINS, _MOST_SEGMENTS, _MOST_MASSES = 20, 8, 40
 
 
-def null_distributions(table: pd.DataFrame, null: pd.DataFrame, limits: pd.DataFrame) -> Picture:
+def null_distributions(
+    table: pd.DataFrame, null: pd.DataFrame, limits: pd.DataFrame, own: bool = False
+) -> Picture:
+    """With `own`, the null is the study's sound pairs and not those of a pool."""
     segments = limits.head(_MOST_SEGMENTS).to_dict("records")
     # Far enough to show the limit in its setting; what lies beyond gathers in the last bar.
     ends = {name: max(2.5 * np.nan_to_num(limits[name].max()), 1) for name in _MEASURES}
@@ -38,14 +41,44 @@ def null_distributions(table: pd.DataFrame, null: pd.DataFrame, limits: pd.DataF
             axes.spines["left"].set_visible(False)
             if column == 0:
                 axes.set_ylabel(f"{segment['low_mz']:.0f}–{segment['high_mz']:.0f}", fontsize=8)
-        legend(figure, {"QC pairs": FAINT, "replicates": DISTINCT[1], "95% limit": ALARM})
+        legend(figure, _key(own))
     caption = (
-        "How replicates differ, against all pairs of QC spectra, in each segment of m/z. The last "
-        "bar holds everything beyond it."
+        f"How replicates differ, against all {'sound' if own else 'QC'} pairs, in each segment "
+        "of m/z. The last bar holds everything beyond it."
     )
     if len(segments) < len(limits):
         caption += f" These are the first {len(segments)} of {len(limits)} segments."
     return Picture(figure, limits, caption)
+
+
+def peak_nulls(differences: pd.DataFrame, limits: pd.DataFrame, own: bool = False) -> Picture:
+    """From the details `peak_differences` and `peak_limits` of `qc_replicates`."""
+    limit_of = dict(zip(limits["mz"], limits["limit"], strict=True))
+    peaks = list(differences.groupby("mz"))
+    with panels(len(peaks), 4, 1.35) as (figure, grid):
+        for axes, (mz, rows) in zip(grid, peaks, strict=True):
+            edges = np.append(rows["low"], rows["high"].iloc[-1])
+            axes.stairs(rows["null"], edges, color=FAINT, fill=True)
+            axes.stairs(rows["replicates"], edges, color=DISTINCT[1])
+            axes.axvline(limit_of[mz], color=ALARM, linewidth=0.9, linestyle=":")
+            axes.set(yticks=[], title=f"m/z {mz:.1f}")
+            axes.locator_params("x", nbins=4)
+            axes.spines["left"].set_visible(False)
+        figure.supxlabel("Absolute difference in intensity", fontsize=9)
+        legend(figure, _key(own))
+    caption = (
+        f"How replicates differ in each of {len(peaks)} tall peaks, against that peak's own null. "
+        "A pair beyond the line differs in that peak. The last bar holds everything beyond it."
+    )
+    return Picture(figure, differences, caption)
+
+
+def _key(own: bool) -> dict[str, str]:
+    return {
+        "sound pairs" if own else "QC pairs": FAINT,
+        "replicates": DISTINCT[1],
+        "95% limit": ALARM,
+    }
 
 
 def variance_bars(table: pd.DataFrame, peaks: pd.DataFrame) -> Picture:

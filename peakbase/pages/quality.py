@@ -1,12 +1,13 @@
 """The sections on quality control, from stored results."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
 
 from peakbase.analysis.qc.results import QcResult
-from peakbase.figures import drift_qc, isotope_qc, variation_qc
+from peakbase.figures import drift_qc, isotope_qc, rank_qc, variation_qc
 from peakbase.pages.rendering import Hint, Later, Section
 from peakbase.values import changes
 from peakbase.values.notes import counted
@@ -14,8 +15,9 @@ from peakbase.values.notes import counted
 _FLAGS = ["tic_flag", "normalized_tic_flag", "peak_intensity_flag", "peak_count_flag"]
 _NEEDS = {
     "isotopes": "It needs raw spectra with resolved isotopes: reflectron TOF or FTICR.",
-    "drift": "It needs reference spectra, and later pool spectra.",
-    "replicates": "It needs samples with several spectra, and pooled QC spectra to judge them by.",
+    "rank": "It applies to every study.",
+    "drift": "It needs a pooled sample, or a dozen samples with a run order or on several plates.",
+    "replicates": "It needs samples with several spectra.",
 }
 
 
@@ -29,18 +31,21 @@ def summary_section(
     study: str, spectra: pd.DataFrame, spots: pd.DataFrame, warnings: Iterable[str]
 ) -> Section:
     """From the tables of `spectrum_quality` and `qc_spots`, and what reading them warned of."""
-    section = Section("Spots to look at", warnings=list(dict.fromkeys(warnings)))
+    section = Section(
+        "Spots to look at",
+        warnings=list(dict.fromkeys([*warnings, *spots.attrs.get("findings", ())])),
+    )
     counts = spectra["quality"].value_counts()
-    parts = ", ".join(f"{count:,} {name}" for name, count in counts.items())
+    parts = ", ".join(
+        f"{count:,} {'worth a look' if name == 'look' else name}" for name, count in counts.items()
+    )
     section.lead = f"{counted(len(spectra), 'spectrum')}: {parts}."
-    if {"passed", "flagged"} & set(counts.index):
+    if {"passed", "look", "flagged"} & set(counts.index):
         again = spots["sample"][spots["action"] == "measure again"].nunique()
         section.lead += f" Samples to measure again: {again or 'none'}."
     if "flagged" in counts:
         section.lead += " Flagged spectra stay in analyses until they are excluded."
     section.hints += unchecked_hints(study, spectra)
-    if not spectra["role"].isin(["reference", "pool"]).any():
-        section.hints.append(_pools_hint(study))
     section.add_table("Most pressing first", spots)
     return section
 
@@ -52,15 +57,16 @@ def method_section(
     title, fill = _METHODS[kind]
     section = Section(title)
     if result is not None:
-        _show_warnings(section, result, ["qc", kind, "--study", study])
+        # The summary has the findings on plates and the study, so that each is said once.
+        _show_warnings(section, replace(result, warnings=()), ["qc", kind, "--study", study])
         fill(section, study, result)
     elif why_not:
         section.lead = why_not
-    elif kind != "isotopes" and not has_pools:
-        section.hints.append(_pools_hint(study))
     else:
         text = f"There is no result yet. {_NEEDS[kind]} This runs it, or says why it cannot:"
         section.hints.append(Hint(text, ["qc", kind, "--study", study]))
+        if kind == "drift" and not has_pools:
+            section.hints.append(_pools_hint(study))
     return section
 
 
@@ -94,7 +100,7 @@ def variance_section(peak_set: str, result: QcResult | None, why_not: str | None
 
 def _pools_hint(study: str) -> Hint:
     return Hint(
-        "The checks of drift and replicates, and the control chart, need spots of one pooled "
+        "The control chart, and the test of drift spot by spot, need spots of one pooled "
         "sample. In a sample sheet's column role, call its first spots reference and its later "
         "ones pool:",
         ["label", "samples.csv", "--study", study],
@@ -106,6 +112,26 @@ def _show_warnings(section: Section, result: QcResult, words: list[str]) -> None
     if result.changes:
         section.warnings.append(f"Since this result was made, {changes.in_words(result.changes)}.")
         section.hints.append(Hint("To bring it up to date:", words))
+
+
+def _rank(section: Section, study: str, result: QcResult) -> None:
+    table = result.table
+    if "verdict" not in table:
+        table = table.assign(
+            verdict=table["passed"].map({True: "pass", False: "fail"}), remark=None
+        )
+    counts = table["verdict"].value_counts()
+    section.lead = (
+        f"Of {counted(len(table), 'spectrum')}, {counts.get('fail', 0):,} fail and "
+        f"{counts.get('look', 0):,} are usable but worth a look. Each is held against its "
+        "replicates and the scatter of the study. A score of 1 is as good as usual, and 0.5 or "
+        "less fails."
+    )
+    section.draw(lambda: rank_qc.scores(study, table))
+    table = table.assign(reason=table["reason"].fillna(table["remark"]))
+    worst_first = table.assign(fine=table["reason"].isna()).sort_values(["fine", "score"])
+    shown = ["spectrum", "sample", "plate", "spot", "verdict", "score", "rank", "reason"]
+    section.add_table("Spectra, the worst first", worst_first[shown].dropna(axis=1, how="all"))
 
 
 def _isotopes(section: Section, study: str, result: QcResult) -> None:
@@ -120,7 +146,22 @@ def _isotopes(section: Section, study: str, result: QcResult) -> None:
     section.add_table("Spectra that fail", table[~table["passed"]][shown])
 
 
+def _drift_without_pool(section: Section, study: str, result: QcResult) -> None:
+    tests = result.details["tests"]
+    section.title = "Drift of the study's spectra"
+    section.lead = (
+        f"There is no pooled sample, so the spectra of {result.parameters['n_samples']:,} samples "
+        "were tested, within their groups, for a change along the run and between plates. "
+        + (" ".join(result.warnings) or "None was found.")
+    )
+    section.draw(lambda: rank_qc.along_the_run(study, result.table, result.details["scores"]))
+    section.add_table("Changes", tests[tests["flagged"]].dropna(axis=1, how="all"))
+
+
 def _drift(section: Section, study: str, result: QcResult) -> None:
+    if result.parameters.get("source") == "study":
+        _drift_without_pool(section, study, result)
+        return
     table, details = result.table, result.details
     section.lead = (
         f"Flagged: {table['flagged'].sum():,} of {counted(len(table), 'pool spectrum')}, against a "
@@ -154,18 +195,29 @@ def _replicates(section: Section, study: str, result: QcResult) -> None:
     )
     first = table.drop_duplicates(["spectrum_a", "spectrum_b"])
     ticks = ticks.merge(first[["spectrum_a", "spectrum_b", "reason"]], how="left")
+    own = result.parameters.get("source") == "study"
+    null = "the study's sound pairs" if own else "pairs of QC spectra"
     section.lead = (
         f"Disagreeing: {ticks['fails'].sum():,} of {counted(len(ticks), 'pair')} of replicates "
-        "(Cairns et al. 2008). A cross is beyond 95% of the pairs of QC spectra, as one in twenty "
+        f"(Cairns et al. 2008). A cross is beyond 95% of {null}, as one in twenty "
         "is by chance; a shaded segment fails its pair. nTIC is the TIC of the spectrum scaled to "
         "0–1, Σ the summed peak intensity, # the number of peaks, and % the share that differ."
     )
     failing_first = ticks.sort_values("fails", ascending=False, kind="stable")
     section.add_table("Pairs, disagreeing ones first", failing_first, layout="ticks")
-    section.draw(lambda: variation_qc.null_distributions(table, details["null"], details["limits"]))
+    section.draw(
+        lambda: variation_qc.null_distributions(table, details["null"], details["limits"], own)
+    )
+    if "peak_differences" in details:
+        section.draw(
+            lambda: variation_qc.peak_nulls(
+                details["peak_differences"], details["peak_limits"], own
+            )
+        )
 
 
 _METHODS: dict[str, tuple[str, Callable[[Section, str, QcResult], None]]] = {
+    "rank": ("Scores of the spectra", _rank),
     "isotopes": ("Isotope patterns", _isotopes),
     "drift": ("Drift of the pooled QC sample", _drift),
     "replicates": ("Agreement of replicates", _replicates),

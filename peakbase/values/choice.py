@@ -12,7 +12,7 @@ Where: TypeAlias = Mapping[str, str | Sequence[str]]
 # As a mapping, or as the text of one or more --where options.
 Conditions: TypeAlias = Where | str | Sequence[str]
 
-REPLICATES = ("mean", "median", "best")
+REPLICATES = ("mean", "median", "best", "best-pair")
 NORMALIZATIONS = ("none", "tic", "median", "pqn")
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 from peakbase.values.ordering import natural
 
 # The worst comes first, and colours a spot that holds several spectra.
-QUALITIES = ("flagged", "unusable", "excluded", "unchecked", "passed")
+QUALITIES = ("flagged", "unusable", "excluded", "look", "unchecked", "passed")
 
 _ROWS = [*ascii_uppercase, *("A" + letter for letter in "ABCDEF")]
 _PLACE = re.compile(r"(A[A-F]|[A-Z])[-_ :]?0*([1-9][0-9]?)", re.IGNORECASE)

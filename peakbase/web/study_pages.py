@@ -104,7 +104,9 @@ def quality_control(
     request: Request,
     archive: Opened,
     study: str,
-    method: Literal["summary", "isotopes", "drift", "replicates", "variance", "chart"] = "summary",
+    method: Literal[
+        "summary", "rank", "isotopes", "drift", "replicates", "variance", "chart"
+    ] = "summary",
     peak_set: str | None = None,
 ) -> Response:
     summaries = archive.study_summaries().set_index("study")

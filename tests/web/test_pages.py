@@ -63,7 +63,7 @@ def test_names_are_text_on_every_page(odd_pages):
 def test_each_quality_page_has_its_figures(odd_pages):
     pages = dict(odd_pages)
     figures = [len(pages[f"/quality{method}"].xpath("//figure/svg")) for method in METHODS]
-    assert figures == [0, 2, 5, 1, 1, 1]
+    assert figures == [0, 2, 5, 2, 1, 1]
     ticks = pages["/qualityreplicates"].xpath("//table[@class='ticks']/tbody/tr")
     assert len(ticks) == len(SAMPLES)
     assert ticks[0][0].text == SCRIPT
@@ -153,7 +153,7 @@ def test_results_say_that_their_inputs_have_changed(archive, site, tmp_path):
     archive.exclude("S000", "s")
     assert "1 spectrum was excluded" in warnings("/comparison", comparison="kept")
     assert "1 spectrum was excluded" in warnings("/peak-set", peak_set="peaks")
-    assert "excluded: 1" in warnings("/plates", study="s")
+    assert "1 spectrum was excluded" in warnings("/plates", study="s")
     archive.delete("peak-set", "peaks")
     assert "replaced or deleted" in warnings("/comparison", comparison="kept")
 

@@ -8,6 +8,7 @@ from itertools import groupby
 
 from peakbase.analysis.matrices import queries
 from peakbase.analysis.matrices.conditions import meeting
+from peakbase.analysis.matrices.losses import uneven_losses
 from peakbase.analysis.matrices.queries import LabelledSpectrum
 from peakbase.analysis.records import saved
 from peakbase.store import fields as stored_fields
@@ -163,6 +164,7 @@ def select(
             "one's role, status and exclusion."
         )
     _warn_of_lost_samples(wanted, used)
+    _warn_of_uneven_losses(connection, study_ids, wanted)
     _warn_of_missing_intensities(connection, study_ids, used)
     if not by_sample:
         return [Unit([spectrum], fields) for spectrum in used]
@@ -232,6 +234,22 @@ def _warn_of_repeated_people(
                 "as independent, which makes p-values too small. If they are replicates, give "
                 f"the sheet to `peakbase label` with --sample-column {shlex.quote(name)}."
             )
+
+
+def _warn_of_uneven_losses(
+    connection: Connection, study_ids: Sequence[int], wanted: Sequence[LabelledSpectrum]
+) -> None:
+    if all(spectrum.fitted and not spectrum.excluded for spectrum in wanted):
+        return
+    groups = stored_fields.load(connection, study_ids, "group").labels
+    own = [spectrum for spectrum in wanted if spectrum.spectrum_id in groups]
+    uneven = uneven_losses(
+        [(s.study, s.sample) for s in own],
+        [groups[s.spectrum_id] for s in own],
+        [s.excluded or not s.fitted for s in own],
+    )
+    if uneven:
+        notes.warn(f"Spectra that are excluded or unusable {uneven}")
 
 
 def _warn_of_lost_samples(

@@ -11,32 +11,48 @@ from peakbase.store.connections import Connection
 from peakbase.values import changes, notes
 from peakbase.values.errors import listing
 
-_MEASURE_AGAIN, _CHECK_PLATE, _LEAVE_OUT = _ACTIONS = ("measure again", "check plate", "leave out")
+_ACTIONS = ("measure again", "check plate", "leave out", "look")
+_MEASURE_AGAIN, _CHECK_PLATE, _LEAVE_OUT, _LOOK = _ACTIONS
 _MOST_NAMED = 24
 
 
 def faulty_spots(connection: Connection, study: str) -> pd.DataFrame:
+    """`attrs["findings"]` are the faults of whole plates and of the study."""
     spectra = spectra_of(connection, [catalogue.study_id(connection, study)])
-    reasons: dict[str, str] = {}
-    unpaired: list[str] = []
-    for kind in ("rank", "isotopes", "drift", "replicates"):
-        if (result := results.load(connection, kind, study)) is None:
-            continue
+    stored = {
+        kind: result
+        for kind in ("rank", "isotopes", "drift", "replicates")
+        if (result := results.load(connection, kind, study))
+    }
+    failed: dict[str, str] = {}
+    for kind, result in stored.items():
         if result.changes:
             since = changes.in_words(result.changes)
             notes.warn(f"Since qc {kind} was run on {study!r}, {since}. Run it again.")
-        faulty = result.table
-        if kind == "replicates":
-            faulty = _disagreeing(result, list(reasons))
-            unpaired = result.table["sample"][result.table["measure_again"]].tolist()
-        faulty = faulty[faulty["reason"].notna()]
-        reasons = dict(zip(faulty["spectrum"], faulty["reason"], strict=True)) | reasons
-    spectra["reason"] = text([reasons.get(name) for name in spectra["spectrum"]])
-    good = spectra["reason"].isna() & ~spectra["excluded"]
+        # Without a pool, drift is a finding on a plate or the run, and on no one spot.
+        if kind != "replicates" and result.parameters.get("source") != "study":
+            failed = _by_spectrum(result.table, "reason") | failed
+    doubted = _by_spectrum(stored["rank"].table, "remark") if _has_looks(stored) else {}
+    disagreeing: dict[str, str] = {}
+    unpaired: list[str] = []
+    if replicates := stored.get("replicates"):
+        disagreeing = _by_spectrum(_disagreeing(replicates, list(failed)), "reason")
+    # The study's own pairs only say which disagree most. A pool says what is too much.
+    by_pool = bool(replicates and replicates.parameters.get("source") != "study")
+    if replicates and by_pool:
+        unpaired = replicates.table["sample"][replicates.table["measure_again"]].tolist()
+    names, reasons = spectra["spectrum"], doubted | disagreeing | failed
+    spectra["reason"] = text([reasons.get(name) for name in names])
+    fails, disagrees = names.isin(list(failed)), names.isin(list(disagreeing))
+    good = ~fails & ~spectra["excluded"]
     lost = ~good.groupby(spectra["sample"]).transform("any") | spectra["sample"].isin(unpaired)
-    is_control = spectra["role"].isin(["pool", "blank", "calibrant"])
-    cases = [lost & (spectra["role"] == "study"), is_control]
-    spectra["action"] = text(np.select(cases, [_MEASURE_AGAIN, _CHECK_PLATE], _LEAVE_OUT).tolist())
+    cases = {
+        _MEASURE_AGAIN: (fails | disagrees) & lost & (spectra["role"] == "study"),
+        _CHECK_PLATE: fails & spectra["role"].isin(["pool", "blank", "calibrant"]),
+        _LEAVE_OUT: fails | (disagrees & by_pool),
+    }
+    spectra["action"] = text(np.select(list(cases.values()), list(cases), _LOOK).tolist())
+    spectra["verdict"] = text(np.where(fails, "fail", "look").tolist())
     table = spectra[spectra["reason"].notna()].sort_values(
         ["action", "plate", "spot", "spectrum"],
         key=lambda values: (
@@ -44,7 +60,9 @@ def faulty_spots(connection: Connection, study: str) -> pd.DataFrame:
         ),
         ignore_index=True,
     )
-    return table[["plate", "spot", "sample", "spectrum", "action", "reason"]]
+    table = table[["plate", "spot", "sample", "spectrum", "action", "reason", "verdict"]]
+    table.attrs["findings"] = [text for result in stored.values() for text in result.warnings]
+    return table
 
 
 def in_words(spots: pd.DataFrame) -> str:
@@ -53,6 +71,7 @@ def in_words(spots: pd.DataFrame) -> str:
         spots["plate"] + " " + spots["spot"] + " (" + spots["sample"] + ")",
     )
     headings = {
+        _LOOK: "Usable, but worth a look",
         _LEAVE_OUT: "Bad spots to leave out, since their samples have better ones",
         _CHECK_PLATE: "Control spots that are off, whose plates need a look",
         _MEASURE_AGAIN: "Measure again",
@@ -65,6 +84,16 @@ def in_words(spots: pd.DataFrame) -> str:
     if not (spots["action"] == _MEASURE_AGAIN).any():
         lines.append("No sample has to be measured again.")
     return "\n".join(lines)
+
+
+def _by_spectrum(table: pd.DataFrame, column: str) -> dict[str, str]:
+    said = table[table[column].notna()]
+    return dict(zip(said["spectrum"], said[column], strict=True))
+
+
+def _has_looks(stored: dict[str, QcResult]) -> bool:
+    """A ranking of release 0.1.0 has no verdicts, and a remark on every spot but the best."""
+    return "rank" in stored and "verdict" in stored["rank"].table
 
 
 def _disagreeing(replicates: QcResult, known_bad: list[str]) -> pd.DataFrame:

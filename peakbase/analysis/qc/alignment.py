@@ -11,7 +11,7 @@ from peakbase.analysis.common_peaks.anchors import (
     choose_anchors,
     estimate_tolerance,
 )
-from peakbase.values.arrays import Floats
+from peakbase.values.arrays import Bools, Floats
 
 # A spectrum whose anchors are out of reach is tried again, so that it is seen to be shifted.
 _WIDER_SEARCHES = (1, 3, 9)
@@ -25,20 +25,26 @@ class Aligned:
     lists: list[Example]
     shift: Floats
     tolerance: float
+    # Those within the reach of clustering, which searches no wider.
+    mended: Bools
 
 
 def align(lists: Sequence[Example], leading: Sequence[int], peak_width: float) -> Aligned:
     """The lists numbered in `leading` set the scale."""
     aligned, shift = list(lists), np.full(len(lists), np.nan)
+    mended = np.zeros(len(lists), bool)
     if chosen := choose_anchors([lists[row] for row in leading], peak_width):
         for wider in _WIDER_SEARCHES:
             anchors = Anchors(chosen.mz, chosen.search * wider, chosen.agreement)
             rows = np.flatnonzero(np.isnan(shift)).tolist()
+            if not rows:
+                break
             warps = anchors.warps(
                 np.array([lists[r].near(anchors.mz, anchors.search) for r in rows])
             )
             shift[rows] = warps.shift
+            mended |= np.isfinite(shift) & (wider == 1)
             for at, row in enumerate(rows):
                 aligned[row] = Example(warps.apply(at, lists[row].mz), lists[row].intensity)
     tolerance = estimate_tolerance([aligned[row] for row in leading], peak_width)
-    return Aligned(aligned, shift, tolerance or _TOLERANCE_WHEN_UNKNOWN)
+    return Aligned(aligned, shift, tolerance or _TOLERANCE_WHEN_UNKNOWN, mended)

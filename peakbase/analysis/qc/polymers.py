@@ -1,6 +1,6 @@
 """Finds a polymer's ladder: strong peaks at equal steps, whose heights change smoothly."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -24,6 +24,8 @@ _BY_CHANCE = 1e-4
 _NEIGHBOURS_WITHIN = 4.0
 _ERROR_WITHOUT_WIDTHS = 150e-6
 _LEAST_ERROR = 0.03
+# However wide the peaks, a named step is within this, in Da: average masses explain no more.
+_NAMED_WITHIN = 0.25
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,9 @@ class Ladder:
     name: str | None
     # Its part of the spectrum's summed peak intensity.
     share: float
+    # The m/z and heights of its strong peaks.
+    rungs: Floats = field(default_factory=lambda: np.empty(0), repr=False, compare=False)
+    heights: Floats = field(default_factory=lambda: np.empty(0), repr=False, compare=False)
 
     def __str__(self) -> str:
         kind = f", {self.name}" if self.name else ""
@@ -50,11 +55,15 @@ def find_ladder(mz: Floats, intensity: Floats, width: Floats) -> Ladder | None:
         mz * (np.median(known) / 4 if len(known) else _ERROR_WITHOUT_WIDTHS), _LEAST_ERROR
     )
     step, n_rungs, on_ladder = _ladders(mz[strong], intensity[strong], error[strong], *_STEPS)
-    slack = error[strong][on_ladder.argmax(axis=1)] if len(step) else step
-    named = np.abs(step[:, None] - list(_KNOWN)) <= np.maximum(slack / 2, _LEAST_ERROR)[:, None]
-    n_tried = np.where(named.any(axis=1), named.any(axis=1).sum(), len(step))
+    n_steps, long = len(step), n_rungs >= _FEWEST_RUNGS
+    if not long.any():
+        return None
+    slack = error[strong][on_ladder.argmax(axis=1)]
+    within = np.clip(slack / 2, _LEAST_ERROR, _NAMED_WITHIN)
+    named = np.abs(step[:, None] - list(_KNOWN)) <= within[:, None]
+    n_tried = np.where(named.any(axis=1), named.any(axis=1).sum(), n_steps)
     chance = n_tried * _chance(mz[strong], error[strong], on_ladder)
-    believed = (n_rungs >= _FEWEST_RUNGS) & (chance < _BY_CHANCE)
+    believed = long & (chance < _BY_CHANCE)
     if not believed.any():
         return None
     best = int(np.argmax(believed * (on_ladder @ intensity[strong])))
@@ -65,7 +74,8 @@ def find_ladder(mz: Floats, intensity: Floats, width: Floats) -> Ladder | None:
         strong[on_ladder[best]], many[parallel[n_rungs >= _FEWEST_RUNGS].any(axis=0)]
     )
     name = list(_KNOWN.values())[named[best].argmax()] if named[best].any() else None
-    return Ladder(float(step[best]), name, float(intensity[members].sum() / intensity.sum()))
+    share, rungs = intensity[members].sum() / intensity.sum(), strong[on_ladder[best]]
+    return Ladder(float(step[best]), name, float(share), mz[rungs], intensity[rungs])
 
 
 def _ladders(

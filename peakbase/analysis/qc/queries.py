@@ -12,13 +12,14 @@ from peakbase.values.arrays import Bools, Floats
 
 @dataclass(frozen=True)
 class Peaks:
-    """One spectrum's peaks in ascending m/z. A peak list's widths are NaN."""
+    """One spectrum's peaks in ascending m/z. What a peak list does not give is NaN."""
 
     mz: Floats
     observed_mz: Floats
     intensity: Floats
     width: Floats
     monoisotopic: Bools
+    snr: Floats | None = None
 
 
 def peaks(connection: Connection, results: Sequence[int]) -> Iterator[Peaks]:
@@ -27,13 +28,14 @@ def peaks(connection: Connection, results: Sequence[int]) -> Iterator[Peaks]:
             SELECT array_send(array_agg(mz)), array_send(array_agg(coalesce(observed_mz, mz))),
                    array_send(array_agg(intensity)),
                    array_send(array_agg(coalesce(width, 'NaN')::float8)),
-                   array_send(array_agg(isotope::float8))
+                   array_send(array_agg(isotope::float8)),
+                   array_send(array_agg(coalesce(snr, 'NaN')::float8))
             FROM (SELECT * FROM peak WHERE result_id = w.result_id ORDER BY mz) s
-        ) p (mz, observed_mz, intensity, width, isotope)
+        ) p (mz, observed_mz, intensity, width, isotope, snr)
     """
     for row in connection.execute(query, (list(results),), binary=True).fetchall():
-        mz, observed, intensity, width, isotope = (from_array(sent, ">f8") for sent in row)
-        yield Peaks(mz, observed, intensity, width, isotope == 0)
+        mz, observed, intensity, width, isotope, snr = (from_array(sent, ">f8") for sent in row)
+        yield Peaks(mz, observed, intensity, width, isotope == 0, snr)
 
 
 def spectra(connection: Connection, study_ids: Sequence[int]) -> pd.DataFrame:

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence, Sized
 from dataclasses import dataclass, field
+from textwrap import shorten
 from typing import Any
 
 import pandas as pd
 
 from peakbase.analysis.records import saved
 from peakbase.store.connections import Connection
+from peakbase.values import notes
 from peakbase.values.errors import PeakbaseError
 
 KINDS = ("isotopes", "rank", "drift", "replicates", "variance")
@@ -20,7 +22,7 @@ class NotApplicableError(PeakbaseError):
     """A study lacks what a method needs. The message says what, and what would supply it."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class QcResult:
     """The method's docstring in `Archive` gives the columns of `table` and `details`."""
 
@@ -32,6 +34,35 @@ class QcResult:
     # What was said of the result when it was made, and still bears on it.
     warnings: Sequence[str] = ()
 
+    def __repr__(self) -> str:
+        return f"<QcResult: {self._in_brief()}; details: {', '.join(self.details)}>"
+
+    def _in_brief(self) -> str:
+        table = self.table
+        parts = [notes.counted(len(table), "row")]
+        if "passed" in table:
+            parts.append(f"{(~table['passed']).sum():,} fail")
+        if "verdict" in table:
+            parts.append(f"{(table['verdict'] == 'look').sum():,} to look at")
+        if "flagged" in table:
+            parts.append(f"{table['flagged'].sum():,} flagged")
+        parts += [notes.counted(len(self.warnings), "warning")] * bool(self.warnings)
+        return ", ".join([*parts, *["out of date"] * bool(self.changes)])
+
+
+class Outcomes(dict[str, QcResult | str]):
+    """By method, its result or a sentence on why it does not apply."""
+
+    def __repr__(self) -> str:
+        said = {
+            kind: found.partition(". ")[0] if isinstance(found, str) else found._in_brief()
+            for kind, found in self.items()
+        }
+        return "\n".join(f"{kind}: {shorten(text, 86)}" for kind, text in said.items())
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(repr(self))
+
 
 def store(
     connection: Connection,
@@ -42,6 +73,8 @@ def store(
     fields: Sequence[str] = _STUDY_FIELDS,
     peak_set: saved.Analysis | None = None,
 ) -> None:
+    if kind == "rank" or result.parameters.get("source") == "study":
+        fields = [*fields, "group"]
     details = {key: _packed(table) for key, table in result.details.items()}
     saved.save_table(
         connection,

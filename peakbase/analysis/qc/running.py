@@ -14,6 +14,7 @@ from peakbase.analysis.qc.study import Study
 from peakbase.store import curation
 from peakbase.store.connections import Connection
 from peakbase.values import changes, notes
+from peakbase.values.arrays import Ints
 from peakbase.values.errors import listing
 
 
@@ -26,29 +27,38 @@ def run(study: Study, kind: str, settings: Mapping[str, Any], apply: bool) -> Qc
     return result
 
 
-def best_replicates(connection: Connection, spectrum_ids: Sequence[int]) -> set[int]:
-    """Of these spectra, the best of each sample. Writes nothing."""
+def best_replicates(
+    connection: Connection, spectrum_ids: Sequence[int], pairs: bool = False
+) -> set[int]:
+    """Of these spectra, the best of each sample, or its best pair. Writes nothing."""
     best = set()
     for name in queries.studies_holding(connection, spectrum_ids):
         study = Study(connection, name)
-        ranks = results.load(connection, "rank", name)
-        if ranks is None or ranks.changes:
-            since = changes.in_words(ranks.changes) if ranks and ranks.changes else None
-            why = f"Its stored ranking is out of date ({since}). " if since else ""
-            notes.tell(
-                f"Ranking the spectra of {name!r}. {why}`peakbase qc rank` would keep the result."
-            )
-            with notes.collected():
-                ranks = _assessed(study, "rank", {})
+        ranks = _ranking(study)
         table = ranks.table.merge(study.spectra[["spectrum", "spectrum_id"]], on="spectrum")
-        first = table[table["spectrum_id"].isin(spectrum_ids)].drop_duplicates("sample")
+        table = table[table["spectrum_id"].isin(spectrum_ids)]
+        first = table.drop_duplicates("sample")
         if len(poor := first["sample"][~first["passed"]]):
             notes.warn(
                 f"Even the best spectrum fails quality control in {listing(poor, 6)} of {name!r}. "
                 "`peakbase qc rank` says why, and with --apply leaves such spectra out."
             )
-        best.update(first["spectrum_id"].tolist())
+        seconds = table[table["passed"]].groupby("sample").head(2 if pairs else 0)
+        best.update([*first["spectrum_id"], *seconds["spectrum_id"]])
     return best
+
+
+def _ranking(study: Study) -> QcResult:
+    found = results.load(study.connection, "rank", study.name)
+    if found and not found.changes:
+        return found
+    since = changes.in_words(found.changes) if found and found.changes else None
+    why = f"Its stored ranking is out of date ({since}). " if since else ""
+    notes.tell(
+        f"Ranking the spectra of {study.name!r}. {why}`peakbase qc rank` would keep the result."
+    )
+    with notes.collected():
+        return _assessed(study, "rank", {})
 
 
 def _assessed(study: Study, kind: str, settings: Mapping[str, Any]) -> QcResult:
@@ -65,8 +75,11 @@ def _assessed(study: Study, kind: str, settings: Mapping[str, Any]) -> QcResult:
         from peakbase.analysis.qc.replicate_pairs import replicates
 
         if kind == "drift":
-            return drift.assess(study, **settings)
-        source, result = "drift", replicates.assess(study, lambda: _drifted(study), **settings)
+            return drift.assess(study, lambda: _ranks(study) > 0, **settings)
+        source = "drift"
+        result = replicates.assess(
+            study, lambda: _drifted(study), lambda: _ranks(study), **settings
+        )
     result.parameters["based_on"] = {source: results.settings(study.connection, source, study.name)}
     return result
 
@@ -82,9 +95,17 @@ def _up_to_date(study: Study, kind: str) -> QcResult | None:
         return None
 
 
+def _ranks(study: Study) -> Ints:
+    """For each of `study.spectra`, its rank in its sample, or 0 if it fails."""
+    found = _up_to_date(study, "rank")
+    assert found is not None
+    ranks = found.table.set_index("spectrum").reindex(study.spectra["spectrum"])
+    return ranks["rank"].where(ranks["passed"], 0).to_numpy(int)
+
+
 def _drifted(study: Study) -> list[str]:
     drift = _up_to_date(study, "drift")
-    if drift is None:
+    if drift is None or "reference" not in drift.details:
         return []
     judged = pd.concat([drift.table, drift.details["reference"]])
     return judged["spectrum"][judged["flagged"]].tolist()

@@ -1,6 +1,7 @@
 """A study as quality control reads it: a row a spectrum, its peaks, and signals one at a time."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -8,10 +9,12 @@ import pandas as pd
 
 from peakbase.analysis.matrices.run_order import run_order
 from peakbase.analysis.qc import queries
+from peakbase.analysis.qc.cohort import Cohort
 from peakbase.analysis.qc.queries import Peaks as Peaks
-from peakbase.store import catalogue
+from peakbase.store import catalogue, fields
 from peakbase.store.connections import Connection
 from peakbase.values import notes, ordering
+from peakbase.values.arrays import Ints
 from peakbase.values.spectrum import Trace
 
 QC_ROLES = ("reference", "pool")
@@ -19,23 +22,55 @@ QC_ROLES = ("reference", "pool")
 SAMPLE_ROLES = ("study", *QC_ROLES)
 
 _SPECTRA_AT_ONCE = 200
+# About 150 MB. The lists of a larger study are read again when they are needed again.
+_PEAKS_REMEMBERED = 3_000_000
+
+
+@dataclass
+class Memory:
+    """What one method has read, for the next. A stored result's peaks never change."""
+
+    peaks: dict[int, Peaks] = field(default_factory=dict)
+    cohorts: dict[bytes, Cohort] = field(default_factory=dict)
 
 
 class Study:
-    def __init__(self, connection: Connection, name: str) -> None:
+    def __init__(self, connection: Connection, name: str, memory: Memory | None = None) -> None:
         self.connection = connection
         self.name = name
         self.id = catalogue.study_id(connection, name)
+        self._memory = memory or Memory()
 
     @cached_property
     def spectra(self) -> pd.DataFrame:
-        return spectra_of(self.connection, [self.id])
+        table = spectra_of(self.connection, [self.id])
+        groups = fields.load(self.connection, [self.id], "group").labels
+        return table.assign(group=text([groups.get(one) for one in table["spectrum_id"]]))
+
+    @cached_property
+    def cohort(self) -> Cohort:
+        """Its entries are the rows of `spectra`."""
+        spectra, known = self.spectra, self._memory.cohorts
+        usable = (spectra["role"].isin(SAMPLE_ROLES) & (spectra["status"] == "ok")).to_numpy()
+        key = spectra["result_id"].to_numpy(int).tobytes() + usable.tobytes()
+        if key not in known:
+            known[key] = Cohort.of(self.peaks(spectra), usable, spectra["peak_width_ppm"])
+        return known[key]
+
+    def rows(self, spectra: pd.DataFrame) -> Ints:
+        """Where some of its spectra stand in `spectra` and `cohort`."""
+        ids = pd.Index(self.spectra["spectrum_id"])
+        return np.asarray(ids.get_indexer(pd.Index(spectra["spectrum_id"])))
 
     def peaks(self, spectra: pd.DataFrame) -> Iterator[Peaks]:
         results = spectra["result_id"].tolist()
+        all_fit = self.spectra["n_peaks"].sum() <= _PEAKS_REMEMBERED
         for start in range(0, len(results), _SPECTRA_AT_ONCE):
             some = results[start : start + _SPECTRA_AT_ONCE]
-            yield from queries.peaks(self.connection, some)
+            known = self._memory.peaks if all_fit else {}
+            if new := [result for result in some if result not in known]:
+                known.update(zip(new, queries.peaks(self.connection, new), strict=True))
+            yield from (known[result] for result in some)
 
     def traces(self, spectra: pd.DataFrame, label: str) -> Iterator[Trace | None]:
         """None for a spectrum that has no signal to read."""

@@ -1,6 +1,6 @@
 """One pass over a study's peak lists, which keeps a little of each."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,16 +9,14 @@ import pandas as pd
 from peakbase.analysis.common_peaks.anchors import Example
 from peakbase.analysis.qc.alignment import Aligned, align
 from peakbase.analysis.qc.polymers import Ladder, find_ladder
-from peakbase.analysis.qc.study import Peaks
+from peakbase.analysis.qc.queries import Peaks
 from peakbase.values.arrays import Bools, Floats
 from peakbase.values.spread import spread_over
 
 # A spectrum fails when a ladder holds this much of its summed peak intensity.
 POLYMER_LIMIT = 0.2
 
-_PEAKS_KEPT, _EXAMPLES = 150, 48
-# A ladder of no known polymer that this share of spectra have is the analyte, as glycans are.
-_NATIVE = 0.9
+_PEAKS_KEPT, _ISOTOPES_KEPT, _EXAMPLES = 150, 400, 48
 
 
 @dataclass(frozen=True)
@@ -28,6 +26,15 @@ class Survey:
     strongest: list[Example]
     peak_sum: Floats
     ladders: list[Ladder | None]
+    # The summed S/N of its peaks; NaN for a list that gives none.
+    clarity: Floats
+    # Its strong peaks of any isotope number.
+    whole: list[Example]
+
+    @property
+    def merit(self) -> Floats:
+        """What spectra can be ordered by: their clarity if all have one, else their brightness."""
+        return self.clarity if np.isfinite(self.clarity).all() else self.peak_sum
 
     @property
     def polymer_share(self) -> Floats:
@@ -44,7 +51,7 @@ class Survey:
 
     def examples(self, sound: Bools) -> list[int]:
         """Some of the strong spectra among the sound ones, which bad spots cannot outvote."""
-        strong = sound & (self.peak_sum >= usual_level(self.peak_sum[sound]) / 3)
+        strong = sound & (self.merit >= usual_level(self.merit[sound]) / 3)
         return spread_over(np.flatnonzero(strong).tolist(), _EXAMPLES)
 
     def aligned(self, sound: Bools, peak_width_ppm: "pd.Series[float]") -> Aligned:
@@ -54,15 +61,16 @@ class Survey:
 
 
 def survey(peak_lists: Iterable[Peaks]) -> Survey:
-    strongest, sums, ladders = [], [], []
+    strongest, sums, ladders, clarity, whole = [], [], [], [], []
     for peaks in peak_lists:
         first = peaks.monoisotopic
         mz, intensity = peaks.mz[first], peaks.intensity[first]
         strongest.append(Example(mz, intensity).strongest(_PEAKS_KEPT))
         sums.append(intensity.sum())
         ladders.append(find_ladder(mz, intensity, peaks.width[first]))
-    sums_array = np.array(sums, float)
-    return Survey(strongest, sums_array, _foreign(ladders, int((sums_array > 0).sum())))
+        clarity.append(np.nan if peaks.snr is None else peaks.snr[first].sum())
+        whole.append(Example(peaks.mz, peaks.intensity).strongest(_ISOTOPES_KEPT))
+    return Survey(strongest, np.array(sums, float), ladders, np.array(clarity, float), whole)
 
 
 def usual_level(values: Floats) -> float:
@@ -73,10 +81,3 @@ def usual_level(values: Floats) -> float:
     # The very highest is passed over, so that one wild spot cannot make the others weak.
     high = np.sort(values)[min(int(0.95 * len(values)), max(len(values) - 2, 1) % len(values))]
     return float(np.median(values[values >= high / 4]))
-
-
-def _foreign(ladders: Sequence[Ladder | None], n_with_peaks: int) -> list[Ladder | None]:
-    unnamed = sum(1 for ladder in ladders if ladder and not ladder.name)
-    if unnamed < _NATIVE * n_with_peaks:
-        return list(ladders)
-    return [ladder if ladder and ladder.name else None for ladder in ladders]

@@ -40,7 +40,10 @@ def samples_of(table: pd.DataFrame) -> pd.DataFrame:
 
 def report(method: str, table: pd.DataFrame, samples: pd.DataFrame) -> None:
     lost = samples.loc[(samples["n_passed"] == 0) & (samples["role"] == "study"), "sample"]
+    n_doubted = int(table["remark"].notna().sum()) if "remark" in table else 0
+    look = f", {n_doubted:,} of them worth a look" if n_doubted else ""
     notes.tell(
-        f"{method}: {table['passed'].sum():,} of {notes.counted(len(table), 'spectrum')} passed. "
+        f"{method}: {table['passed'].sum():,} of {notes.counted(len(table), 'spectrum')} passed"
+        f"{look}. "
         + (f"No good spot: {listing(lost)}." if len(lost) else "Every sample has a good spot.")
     )

@@ -43,8 +43,9 @@ def spectrum_quality(
     )
     found = table["spectrum"].map(reasons).astype(object)
     flagged = found.notna() & table["quality"].isin(["passed", "unchecked"])
+    mild = table["spectrum"].isin(spots["spectrum"][spots["action"] == "look"])
     return table.assign(
-        quality=table["quality"].mask(flagged, "flagged"),
+        quality=table["quality"].mask(flagged, "flagged").mask(flagged & mild, "look"),
         reason=table["reason"].astype(object).mask(flagged, found),
     )
 

@@ -7,18 +7,23 @@ import pandas as pd
 
 from peakbase.analysis.qc import advice, results, running
 from peakbase.analysis.qc.results import QcResult
-from peakbase.analysis.qc.study import Study
+from peakbase.analysis.qc.study import Memory, Study
 from peakbase.store.database import Database
 from peakbase.values import notes
 
 
 def run_one(
-    database: Database, kind: str, name: str, settings: Mapping[str, Any], apply: bool = False
+    database: Database,
+    kind: str,
+    name: str,
+    settings: Mapping[str, Any],
+    apply: bool = False,
+    memory: Memory | None = None,
 ) -> pd.DataFrame:
     """`name` is a peak set's for the variance, and otherwise a study's."""
     with database.writing(snapshot=True) as connection:
         if kind != "variance":
-            return running.run(Study(connection, name), kind, settings, apply).table
+            return running.run(Study(connection, name, memory), kind, settings, apply).table
         from peakbase.analysis.qc.variance_components import of_peak_set
 
         return of_peak_set.run(connection, name, **settings)
@@ -36,12 +41,12 @@ def run_all(database: Database, study: str, peak_set: str | None) -> dict[str, Q
         peak_set = variance.peak_set_for(connection, study, peak_set)
         names = dict.fromkeys(results.KINDS, study) | {"variance": peak_set or ""}
         last = {kind: results.settings(connection, kind, name) for kind, name in names.items()}
-    outcomes: dict[str, QcResult | str] = {}
+    outcomes, memory = results.Outcomes(), Memory()
     for kind, name in names.items():
         try:
             if not name:
                 raise results.NotApplicableError(variance.NO_PEAK_SET)
-            run_one(database, kind, name, last[kind])
+            run_one(database, kind, name, last[kind], memory=memory)
             outcomes[kind] = stored(database, kind, name) or ""
         except results.NotApplicableError as why:
             # What it said when it still applied would otherwise enter the advice.

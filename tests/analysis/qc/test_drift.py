@@ -116,3 +116,22 @@ def test_copies_of_one_spectrum_are_no_reference_set(archive, tmp_path):
     )
     with pytest.raises(PeakbaseError, match="all the same"):
         archive.qc_drift("s")
+
+
+def test_peaks_that_straddle_a_detection_limit_raise_few_false_alarms(archive, tmp_path):
+    flagged = []
+    for seed in range(3):
+        mz, intensity = pooled_lists(np.random.default_rng(seed), 84)
+        intensity[intensity < 400] = 0
+        roles = ["reference"] * 24 + ["pool"] * 60
+        ingest_matrix(archive, tmp_path, f"s{seed}", mz, intensity, role=roles)
+        flagged += archive.qc_drift(f"s{seed}")["flagged"].tolist()
+    assert np.mean(flagged) < 0.05
+
+
+def test_a_common_peak_of_the_study_is_not_new(archive, tmp_path):
+    mz, intensity = pooled_lists(np.random.default_rng(0), 24)
+    intensity[12:, -1] = 500
+    roles = ["reference"] * 12 + ["pool"] * 2 + ["study"] * 10
+    ingest_matrix(archive, tmp_path, "s", mz, intensity, role=roles)
+    assert not archive.qc_drift("s")["reason"].str.contains("peak at").any()

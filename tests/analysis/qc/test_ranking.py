@@ -49,12 +49,14 @@ def test_similarity_is_symmetric_and_blind_to_scale(seed):
 
 @pytest.fixture
 def lists(archive, tmp_path):
-    """Six samples in triplicate. S000 is weak, S003 another sample, S006 shifted, S009 sparse."""
+    """Six samples in triplicate. S000 is weak, S003 another sample, S006 too far shifted to be
+    aligned, S009 sparse, and S012 shifted within reach."""
     rng = np.random.default_rng(0)
     mz, intensity = pooled_lists(rng, 18)
     intensity[0] *= 0.05
     intensity[3, :80] = rng.permutation(intensity[3, :80]) ** 1.5 / 25
-    mz[6] *= 1.003
+    mz[6] *= 1.008
+    mz[12] *= 1.002
     intensity[9, intensity[9] < np.quantile(intensity[9], 0.8)] = 0
     samples = np.repeat(list("ABCDEF"), 3)
     ingest_matrix(
@@ -71,7 +73,7 @@ def test_each_poor_rank_has_its_reason(lists):
     assert sorted(failed.index) == list(words)
     assert all(word in failed["reason"][name] for name, word in words.items())
     assert (failed["rank"] == 3).all() and (failed["score"] <= 0.5).all()
-    assert table["remark"].notna().tolist() == (table["passed"] & (table["rank"] > 1)).tolist()
+    assert table["remark"].isna().all() and set(table["verdict"]) == {"pass", "fail"}
     assert not lists.sql("SELECT bool_or(excluded) AS any FROM spectra")["any"][0]
 
 
@@ -103,7 +105,7 @@ def test_the_best_replicate_needs_no_stored_ranking_and_no_stale_one(lists, said
     # Alone in a sample of its own, the weak spectrum is the best that there is.
     lists.label(pd.DataFrame({"file": ["S000"], "sample": ["G"]}), "s")
     assert best()[-1] == "S000"
-    assert any("out of date (spectra relabelled: 1)" in remark for remark in said.remarks)
+    assert any("out of date (1 spectrum was relabelled)" in remark for remark in said.remarks)
     assert any("Even the best spectrum fails" in warning for warning in said.warnings)
 
 

@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 from peakbase import PeakbaseError, UsageError
+from peakbase.analysis.qc.cohort import Cohort
 from peakbase.analysis.qc.replicate_pairs import mismatch
 from peakbase.analysis.qc.study import Peaks
-from peakbase.analysis.qc.survey import survey
 from tests.support.lists import ingest_matrix
 from tests.support.qc_studies import damaged_seldi, pooled_lists
 
@@ -54,7 +54,7 @@ def test_samples_to_measure_again_and_the_best_pair(archive, tmp_path):
     intensity[25] *= 0.3
     intensity[27, mz[27] > 8000] *= 0.2
     intensity[29, -1] = 20_000
-    mz[31] *= 1.002
+    mz[31] *= 1.008
     intensity[-2] *= 0.3
     mz[-1], intensity[-1] = mz[-3], intensity[-3] * 1.03
     roles = ["reference"] * 24 + ["pool"] + ["study"] * 63
@@ -99,7 +99,8 @@ def test_faults_planted_in_real_seldi_spectra(archive, reference_data, tmp_path)
     sheet["sample"] = names[:48] + np.repeat(names[48::2], 2).tolist()
     archive.label(sheet, "s")
     again = archive.qc_replicates("s").groupby("sample")["measure_again"].all()
-    assert again[list(faults)].all()
+    # Alignment mends a shift.
+    assert again[list(faults)].tolist() == [fault != "shift" for fault in faults.values()]
     assert again.drop(list(faults)).mean() < 0.2
     ladders = archive.qc_rank("s").query("polymer_share > 0")["spectrum"]
     assert ladders.map(faults).tolist() == ["polymer"] * 2
@@ -114,8 +115,6 @@ def test_a_peak_numbered_as_an_isotope_in_one_replicate_is_not_a_lone_peak():
         Peaks(mz * 1.0002, mz, intensity, mz / 10_000, intensity < 5000),
         Peaks(mz, mz, np.minimum(intensity, 100), mz / 10_000, everything),
     ]
-    surveyed = survey(lists)
-    aligned = surveyed.aligned(np.ones(3, bool), pd.Series([100.0] * 3))
-    whole = mismatch.with_isotopes(lists, surveyed.strongest, aligned)
-    table = mismatch.measure(aligned, whole, np.ones(3), np.array([[0, 1], [0, 2]]))
+    cohort = Cohort.of(lists, np.ones(3, bool), pd.Series([100.0] * 3))
+    table = mismatch.measure(cohort.aligned, cohort.whole, np.ones(3), np.array([[0, 1], [0, 2]]))
     assert table["lone_peak_ratio"].tolist() == [1, 50]

@@ -12,14 +12,12 @@ from peakbase.analysis.qc.isotope_patterns import isotope_value
 from peakbase.analysis.qc.isotope_patterns import peptides as choosing
 from peakbase.analysis.qc.isotope_patterns.isotope_value import N_ISOTOPES, Reading
 from peakbase.analysis.qc.results import NotApplicableError, QcResult, given
+from peakbase.analysis.qc.spot_ranking.weakness import weakness
 from peakbase.analysis.qc.study import SAMPLE_ROLES, Study, text
-from peakbase.analysis.qc.survey import Survey, survey, usual_level
 from peakbase.values import notes
-from peakbase.values.arrays import Floats
+from peakbase.values.arrays import Floats, Ints
 from peakbase.values.errors import UsageError, listing
 
-# A spot is weak when its peptides have under this part of their usual signal on its plate.
-_WEAK = 0.15
 _INSTEAD = "`peakbase qc rank` ranks spectra of every kind."
 _COLUMNS = "sample spectrum plate qc_value rank passed reason spot role cutoff n_peptides excluded"
 
@@ -38,20 +36,21 @@ def assess(
             f"{study.name!r} has only peak lists, blanks or calibrants. {_INSTEAD}"
         )
     spectra = spectra[raw].reset_index(drop=True)
-    surveyed = survey(study.peaks(spectra))
-    mz, width = _peptides(study, spectra, surveyed, listed).T
+    surveyed, rows = study.cohort.survey, study.rows(spectra)
+    mz, width = _peptides(study, rows, listed).T
     windows = isotope_value.half_windows(mz, width, spectra["instrument"][0] == "fticr")
     nothing = Reading(np.zeros((len(mz), N_ISOTOPES)), np.zeros(len(mz), bool), mz * np.nan)
     readings = [
         isotope_value.read(trace, mz, width, windows) if trace else nothing
         for trace in study.traces(spectra, "Reading isotopes")
     ]
-    spectra["ladder"] = text(surveyed.polymer_faults)
-    spectra["signal"] = [reading.sums[reading.detected].sum() for reading in readings]
-    # A plate of weak spots alone does not set its own standard.
-    least_usual = usual_level(spectra["signal"][~surveyed.polymer].to_numpy()) / 2
+    spectra["ladder"] = text(surveyed.polymer_faults).take(rows)
+    weak = weakness(study.spectra, surveyed, study.cohort.usable & ~surveyed.polymer)
+    # The user's own cut-off is the last word on a weak spot.
+    is_weak = weak.fails & (cutoff is None)
+    spectra["weak"] = text([weak.words(row) if is_weak[row] else None for row in rows])
     plates = [
-        _plate(plate, [readings[row] for row in plate.index], mz, windows, cutoff, least_usual)
+        _plate(plate, [readings[row] for row in plate.index], mz, windows, cutoff)
         for _, plate in spectra.groupby("plate", dropna=False, sort=False)
     ]
     table, patterns = (pd.concat(part, ignore_index=True) for part in zip(*plates, strict=True))
@@ -68,17 +67,16 @@ def assess(
     )
 
 
-def _peptides(
-    study: Study, spectra: pd.DataFrame, surveyed: Survey, listed: Sequence[float]
-) -> Floats:
+def _peptides(study: Study, rows: Ints, listed: Sequence[float]) -> Floats:
     """Taken from the study's strong, clean spectra, so that a bad plate cannot choose its own."""
-    clean = ~surveyed.polymer & (surveyed.peak_sum > 0)
+    surveyed = study.cohort.survey
+    clean = ~surveyed.polymer & (surveyed.peak_sum > 0) & study.spectra.index.isin(rows)
     if not clean.any():
         raise NotApplicableError(
             f"The isotope method does not apply: every spectrum of {study.name!r} is empty or "
             f"full of polymer. {_INSTEAD}"
         )
-    examples = list(study.peaks(spectra.iloc[surveyed.examples(clean)]))
+    examples = list(study.peaks(study.spectra.iloc[surveyed.examples(clean)]))
     if (width := choosing.strong_peak_width(examples)) > choosing.WIDEST_RESOLVED:
         raise NotApplicableError(
             f"The isotope method does not apply: the isotopes of {study.name!r} are not resolved, "
@@ -111,7 +109,6 @@ def _plate(
     mz: Floats,
     windows: Floats,
     cutoff: float | None,
-    least_usual: float,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     sums = np.array([reading.sums for reading in readings])
     detected = np.array([reading.detected for reading in readings])
@@ -123,13 +120,7 @@ def _plate(
     values = isotope_value.qc_values(observed, expected, variance)
     clean = spectra["ladder"].isna().to_numpy() & np.isfinite(values)
     limit = cutoff or isotope_value.automatic_cutoff(values[clean], variance)
-    signal = spectra["signal"].to_numpy()
-    usual = np.fmax(usual_level(signal[clean]), least_usual)
-    # The user's own cut-off is the last word on a weak spot.
-    strength = np.ones(len(signal)) if cutoff else signal / usual
-    table = spectra.assign(
-        qc_value=values, cutoff=limit, n_peptides=detected.sum(axis=1), strength=strength
-    )
+    table = spectra.assign(qc_value=values, cutoff=limit, n_peptides=detected.sum(axis=1))
     table["reason"] = text([_reason(spectrum, len(mz)) for spectrum in table.itertuples()])
     table["passed"] = table["reason"].isna()
     good = pd.DataFrame(observed[table["passed"]].reshape(-1, expected.size))
@@ -153,8 +144,8 @@ def _reason(spectrum: Any, n_peptides: int) -> str | None:
             reasons.append(
                 f"no signal for {n_peptides - spectrum.n_peptides} of {n_peptides} peptides"
             )
-    elif spectrum.strength < _WEAK:
-        reasons.append(f"weak: its peptides have {spectrum.strength:.0%} of their usual signal")
+    else:
+        reasons.append(spectrum.weak)
     if spectrum.qc_value > spectrum.cutoff:
         times = spectrum.qc_value / spectrum.cutoff
         reasons.append(f"distorted isotope patterns: the QC value is {times:.2f} times the cut-off")

@@ -1,6 +1,7 @@
 """Watches the instrument: later pool spectra against a reference set (Cairns et al. 2008)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,8 @@ import pandas as pd
 from scipy.cluster.hierarchy import linkage
 
 from peakbase.analysis.matrices import selection
-from peakbase.analysis.qc import verdicts
+from peakbase.analysis.qc import study_drift, verdicts
+from peakbase.analysis.qc.limits import middle
 from peakbase.analysis.qc.pool_drift.reference_model import (
     Components,
     Model,
@@ -30,7 +32,8 @@ HOW_TO_LABEL = (
     "its later ones `pool`, then run `peakbase label`."
 )
 
-_NEW_PEAKS_A_SPECTRUM = 10
+_NEW_PEAKS_A_SPECTRUM, _LIMIT_COLUMNS = 10, 21
+_COMMON_IN_STUDY = 0.1
 # What a newcomer's p-value is flagged at in the paper.
 _PUBLISHED_ALPHA = 0.1
 _COLUMNS = (
@@ -41,11 +44,13 @@ _COLUMNS = (
 
 def assess(
     study: Study,
+    passed: Callable[[], Bools],
     reference: Sequence[str] = (),
     reference_where: selection.Where | None = None,
     trim: int | None = None,
     tolerance: str | None = None,
 ) -> QcResult:
+    """`passed` tells which of the study's spectra pass the ranking."""
     if trim is not None and trim < 0:
         raise UsageError(f"--trim takes a number of spectra, not {trim}.")
     pooled = study.spectra[study.spectra["role"].isin(QC_ROLES)]
@@ -53,16 +58,24 @@ def assess(
     spectra["run_order"] = spectra.index + 1
     is_ok = (spectra["status"] == "ok").to_numpy()
     chosen = _chosen(study, spectra, reference, reference_where or {}) & is_ok
+    lacks_pool = chosen.sum() < FEWEST_REFERENCES or chosen.all()
+    enough = (study.spectra["role"] == "study").sum() >= study_drift.FEWEST_SAMPLES
+    asked = reference or reference_where or trim
+    if lacks_pool and enough and not asked:
+        found = study_drift.assess(study, passed(), _COLUMNS.split())
+        if found:
+            return found
     _require_enough(study.name, spectra, chosen, trim or 0)
     usable, chosen = spectra[is_ok].reset_index(drop=True), chosen[is_ok]
     # A peak in even one spectrum gets a column, so that a new contaminant counts.
     with found_anew(study, QC_ROLES, 0, tolerance) as profiles:
         scene, intensity, present = _matrix(profiles, usable, chosen)
+    scene = replace(scene, in_study=_in_study(study, scene.mz, usable[chosen]))
     shift, noise = _shifts(study, usable, profiles), usable["noise"]
-    middle = float(np.median(scene.mz))
+    centre = float(np.median(scene.mz))
     # Calibration mends a shift, so there a larger one is needed before it is worth a word.
     part = 1 if usable["calibration_error_ppm"].notna().any() else 0.25
-    least_shift = part * profiles.tolerance.half_width(middle) / middle * 1e6
+    least_shift = part * profiles.tolerance.half_width(centre) / centre * 1e6
     for remaining in range(trim or 0, -1, -1):
         filled = _filled(intensity[chosen])
         model = Model.of(scene, filled, present[chosen])
@@ -75,6 +88,8 @@ def assess(
         usable["noise_ratio"] = noise / noise[chosen].median()
         own = usable[chosen].reset_index(drop=True).join(left_out(model, filled, present[chosen]))
         limits = limits_from(own, least_shift)
+        if model.censored:
+            limits.loc["distance", "high"] = np.nan
         if remaining:
             chosen[np.flatnonzero(chosen)[_extremity(own, limits).argmax()]] = False
 
@@ -124,7 +139,11 @@ def _chosen(
 
 def _require_enough(name: str, spectra: pd.DataFrame, chosen: Bools, trim: int) -> None:
     if spectra.empty:
-        raise NotApplicableError(f"{name!r} has no reference or pool spectra. {HOW_TO_LABEL}")
+        raise NotApplicableError(
+            f"{name!r} has no reference or pool spectra, and without them drift needs "
+            f"{study_drift.FEWEST_SAMPLES} samples with a run order or on several plates. "
+            + HOW_TO_LABEL
+        )
     if chosen.sum() - trim < FEWEST_REFERENCES:
         raise NotApplicableError(
             f"{name!r} has too few usable reference spectra: {max(chosen.sum() - trim, 0)}"
@@ -159,9 +178,36 @@ def _matrix(
     reach = 3 * profiles.tolerance.half_width(mz)
     near = np.searchsorted(mz, np.column_stack([mz - reach, mz + reach]))
     # Peaks can be seen down to the noise, or in a peak list to somewhat under its smallest.
-    smallest = np.quantile(reference.intensity[reference.present], 0.01)
+    smallest = float(np.quantile(reference.intensity[reference.present], 0.01))
     least = float(np.fmin(smallest / 2, 3 * spectra["noise"][chosen].median()))
-    return Scene(mz, near, least), intensity, present
+    are_lists = bool(spectra["noise"][chosen].isna().all())
+    limit = _detection_limits(intensity[chosen], present[chosen], smallest) if are_lists else 0 * mz
+    return Scene(mz, near, least, limit, 0 * mz), intensity, present
+
+
+def _detection_limits(intensity: Floats, present: Bools, smallest: float) -> Floats:
+    """A list's limit changes along m/z. Where all peaks are tall, they say nothing of it."""
+    lowest = pd.Series(np.where(present, intensity, np.inf).min(axis=0)).clip(upper=3 * smallest)
+    return lowest.rolling(_LIMIT_COLUMNS, center=True, min_periods=1).min().to_numpy()
+
+
+def _in_study(study: Study, mz: Floats, reference: pd.DataFrame) -> Floats:
+    """How tall each peak stands in the study's samples, on the reference set's scale; 0 where it
+    is no common peak of theirs."""
+    is_study = ((study.spectra["role"] == "study") & (study.spectra["status"] == "ok")).to_numpy()
+    if not is_study.any():
+        return 0 * mz
+    cohort, rows = study.cohort, study.rows(reference)
+    # The columns are on the pool's mass scale, which need not be the cohort's.
+    on_scale = mz * (
+        1
+        + np.nan_to_num(
+            middle(cohort.aligned.shift[study.spectra["role"].isin(QC_ROLES).to_numpy()])
+        )
+    )
+    shares = cohort.crowd(is_study).shares(on_scale, 3 * cohort.aligned.tolerance)
+    common = (shares > 0).mean(axis=0) >= _COMMON_IN_STUDY
+    return np.asarray(common * shares.max(axis=0) * middle(cohort.survey.peak_sum[rows]))
 
 
 def _filled(intensity: Floats) -> Floats:
@@ -178,8 +224,8 @@ def _shifts(study: Study, spectra: pd.DataFrame, profiles: Profiles) -> "pd.Seri
 def _extremity(measured: pd.DataFrame, limits: pd.DataFrame) -> Floats:
     """How far each spectrum has gone from the middle towards the nearest of its limits."""
     values = measured[limits.index]
-    middle = values.median()
-    towards = [(values - middle) / (limits[side] - middle) for side in ("low", "high")]
+    usual = values.median()
+    towards = [(values - usual) / (limits[side] - usual) for side in ("low", "high")]
     return pd.concat(towards, axis=1).max(axis=1).to_numpy()
 
 
@@ -193,8 +239,9 @@ def _judged(table: pd.DataFrame, limits: pd.DataFrame, aligns: bool) -> pd.DataF
             "intensity_ratio": f"{row.intensity_ratio:.0%} of the reference intensity",
             "noise_ratio": f"{row.noise_ratio:.0%} of the reference noise",
             "shift_ppm": f"masses shifted by {row.shift_ppm:+.1f} ppm",
-            "new_peak_ratio": f"a new peak at m/z {row.new_peak_mz:.2f}, {row.new_peak_ratio:.1f} "
-            "times all that the reference set has there",
+            "new_peak_ratio": f"{'a new' if row.is_new else 'an outsize'} peak at m/z "
+            f"{row.new_peak_mz:.2f}, {row.new_peak_ratio:.1f} times all that the reference set "
+            "has there",
             "shape": "the peaks' proportions have changed",
             "distance": "far out in the principal components",
             "residual": "a change outside the principal components",

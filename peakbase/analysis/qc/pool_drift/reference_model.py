@@ -22,6 +22,9 @@ _LEAST_CHANGE = {
 }
 _LEAST_NEW_PEAK, _NEW_PEAK_MARGIN = 3.0, 1.25
 _LEAST_SPREAD = 0.02
+_UNDER_THE_LIMIT = 0.9
+# With this share of its usual peaks missing, a set straddles the detection limit.
+_CENSORED = 0.01
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,13 @@ class Scene:
     # For each column, the first that it could be mistaken for and the one past the last.
     near: Ints
     least_height: float
+    # For each column: what a peak list would have left out, and how tall it is in study samples.
+    detection_limit: Floats
+    in_study: Floats
+
+    def floored(self, intensity: Floats) -> Floats:
+        """A peak that is not listed lies just under the limit, not at 0."""
+        return np.where(intensity > 0, intensity, _UNDER_THE_LIMIT * self.detection_limit)
 
 
 @dataclass(frozen=True)
@@ -80,10 +90,22 @@ class Model:
     spread: Floats
     # The highest that any reference spectrum stands near each column.
     ceiling: Floats
+    # Whether the reference set or the study has a peak there at all.
+    known: Bools
+    # Of the floored intensities. The published distance takes a missing peak for 0, and where
+    # that is common it jumps too much to set a limit on.
+    steady: Components
+    censored: bool
 
     @classmethod
     def of(cls, scene: Scene, intensity: Floats, present: Bools, n_kept: int | None = None) -> Self:
-        core = present.mean(axis=0) > 0.5
+        core, published = present.mean(axis=0) > 0.5, Components.of(intensity, n_kept)
+        are_lists = bool(scene.detection_limit.any())
+        censored = are_lists and bool(
+            (~present[:, core]).sum() > _CENSORED * core.sum() * len(present)
+        )
+        intensity = scene.floored(intensity)
+        steady = Components.of(intensity, published.n_kept) if censored else published
         logs = _logs(intensity[:, core], scene)
         profile = np.median(logs, axis=0)
         relative = logs - profile
@@ -96,12 +118,19 @@ class Model:
         ceiling = np.maximum(
             np.maximum.reduceat(tallest, scene.near.ravel())[::2], scene.least_height
         )
-        return cls(scene, Components.of(intensity, n_kept), core, profile, spread, ceiling)
+        ceiling, known = (
+            np.maximum(ceiling, scene.in_study),
+            present.any(axis=0) | (scene.in_study > 0),
+        )
+        return cls(scene, published, core, profile, spread, ceiling, known, steady, censored)
 
     def measure(self, intensity: Floats) -> pd.DataFrame:
         """A cell that was not measured is taken to be normal."""
         intensity = np.where(np.isnan(intensity), self.components.mean, intensity)
         distance, residual = self.components.distances(intensity)
+        intensity = self.scene.floored(intensity)
+        if self.censored:
+            residual = self.steady.distances(intensity)[1]
         relative = _logs(intensity[:, self.core], self.scene) - self.profile
         level = _level(relative)
         squares = ((relative - level[:, None]) / self.spread) ** 2
@@ -115,6 +144,7 @@ class Model:
                 "intensity_ratio": np.exp(level),
                 "new_peak_ratio": above.max(axis=1),
                 "new_peak_mz": self.scene.mz[above.argmax(axis=1)],
+                "is_new": ~self.known[above.argmax(axis=1)],
             }
         )
 

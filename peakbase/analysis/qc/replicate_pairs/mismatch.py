@@ -1,13 +1,12 @@
 """What the paper's five measures cannot see in a pair: a mass shift, noise, and a lone peak."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import pandas as pd
 
 from peakbase.analysis.common_peaks.anchors import Example
 from peakbase.analysis.qc.alignment import Aligned
-from peakbase.analysis.qc.study import Peaks, text
+from peakbase.analysis.qc.limits import FAIL_RATE, fence
+from peakbase.analysis.qc.study import text
 from peakbase.values.arrays import Floats, Ints
 
 MISMATCHES = ("shift_ppm", "noise_ratio", "lone_peak_ratio")
@@ -19,21 +18,8 @@ _QUANTILE, _MARGIN = 0.98, 1.25
 _LEAST_SHIFT_IN_TOLERANCES, _LEAST_NOISE_RATIO, _LEAST_LONE_PEAK = 0.5, 2.0, 5.0
 
 
-def with_isotopes(
-    peak_lists: Iterable[Peaks], unaligned: list[Example], aligned: Aligned
-) -> list[Example]:
-    """Each spectrum's strong peaks of any isotope number, on the aligned scale. Where patterns
-    overlap, the same peak can be monoisotopic in one replicate and not in the other."""
-    lists = []
-    for peaks, before, after in zip(peak_lists, unaligned, aligned.lists, strict=True):
-        strong = Example(peaks.mz, peaks.intensity).strongest(_PEAKS_KEPT)
-        warp = np.interp(strong.mz, before.mz, after.mz / before.mz) if len(before.mz) else 1
-        lists.append(Example(strong.mz * warp, strong.intensity))
-    return lists
-
-
 def measure(aligned: Aligned, whole: list[Example], noise: Floats, pairs: Ints) -> pd.DataFrame:
-    """A row a pair: MISMATCHES and `lone_peak_mz`. `whole` comes from `with_isotopes`."""
+    """A row a pair: MISMATCHES and `lone_peak_mz`. `whole` is the cohort's."""
     lists, reach = aligned.lists, _TOLERANCES_APART * aligned.tolerance
     lone = [
         max(_lone_peak(lists[a], whole[b], reach), _lone_peak(lists[b], whole[a], reach))
@@ -41,13 +27,18 @@ def measure(aligned: Aligned, whole: list[Example], noise: Floats, pairs: Ints) 
     ]
     table = pd.DataFrame(lone, columns=["lone_peak_ratio", "lone_peak_mz"])
     table["shift_ppm"] = 1e6 * np.ptp(aligned.shift[pairs], axis=1)
+    table["mended"] = np.asarray(aligned.mended[pairs].all(axis=1))
     table["noise_ratio"] = noise[pairs].max(axis=1) / noise[pairs].min(axis=1)
     return table
 
 
-def limits_from(null: pd.DataFrame, tolerance: float) -> dict[str, float]:
+def limits_from(null: pd.DataFrame, tolerance: float, own: bool) -> dict[str, float]:
+    """With `own`, the pairs are those to be judged, and some may be bad."""
     least = [_LEAST_SHIFT_IN_TOLERANCES * tolerance * 1e6, _LEAST_NOISE_RATIO, _LEAST_LONE_PEAK]
-    limits = np.fmax(_MARGIN * null[list(MISMATCHES)].quantile(_QUANTILE).to_numpy(), least)
+    usual = _MARGIN * null[list(MISMATCHES)].quantile(_QUANTILE).to_numpy()
+    if own:
+        usual = np.array([fence(null[name].to_numpy(), FAIL_RATE) for name in MISMATCHES])
+    limits = np.fmax(usual, least)
     return dict(zip(MISMATCHES, limits.tolist(), strict=True))
 
 
@@ -59,6 +50,8 @@ def reasons(measured: pd.DataFrame, limits: dict[str, float]) -> "pd.Series[str]
         "lone_peak_ratio": "one replicate is {lone_peak_ratio:.0f} times the other at m/z "
         "{lone_peak_mz:.2f}",
     }
+    # Alignment has mended the shift of a pair that it reached.
+    measured = measured.assign(shift_ppm=measured["shift_ppm"].mask(measured["mended"]))
     said = [
         next((words[name].format_map(pair) for name in words if pair[name] > limits[name]), None)
         for pair in measured.to_dict("records")

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
+from peakbase.analysis.qc.limits import LOOK_RATE, fence
 from peakbase.analysis.qc.study import Peaks
 from peakbase.values.arrays import Floats, Ints
 from peakbase.values.spectrum import Trace
@@ -16,7 +17,9 @@ MEASURES = (*(f"{name}_cv" for name in TOTALS), "percent_different")
 _QUANTILE = 0.95
 # The share of QC pairs that the verdict on a whole pair passes.
 _PAIR_QUANTILE = 0.98
-_LEAST_EXCESS = 1.25
+_LEAST_EXCESS, _LEAST_OWN_EXCESS = 1.25, 2.0
+# The 95% quantile of a normal difference is 2.9 times its median. Far above that, bad pairs set it.
+_WILD = 4.0
 # For the verdict, no limit is taken to be under these, in the order of MEASURES.
 _LEAST_LIMITS = np.array([5.0, 5.0, 5.0, 5.0, 25.0])
 # In a segment with fewer peaks, one that comes and goes at the threshold rules every measure.
@@ -107,7 +110,7 @@ class PeakLimits:
 
 @dataclass(frozen=True)
 class Null:
-    """How all pairs of good QC spectra differ."""
+    """How all pairs of good QC spectra differ, or else the study's own sound replicates."""
 
     pairs: Ints
     measures: Floats
@@ -128,3 +131,19 @@ class Null:
         # Few QC spectra may happen to agree too well, as Student's t allows for.
         doubt = special.stdtrit(len(rows) - 1, 0.99) / special.ndtri(0.99)
         return cls(pairs, measures, peak_limits, limits, float(excess_limit * doubt))
+
+    @classmethod
+    def of_replicates(cls, spectra: Spectra, pairs: Ints) -> Self:
+        """A quantile of the pairs that are judged would fail its share however good they are, so
+        the verdict's limit comes from their median and scatter."""
+        peak_limits = spectra.peak_limits(pairs)
+        measures = spectra.measure(pairs, peak_limits)
+        known = np.nan_to_num(measures)
+        limits = np.fmin(
+            np.quantile(known, _QUANTILE, axis=0),
+            np.where(np.median(known, axis=0) > 0, _WILD * np.median(known, axis=0), np.nan),
+        )
+        worst = spectra.ratios(pairs, peak_limits, limits).max(axis=(1, 2))
+        return cls(
+            pairs, measures, peak_limits, limits, max(fence(worst, LOOK_RATE), _LEAST_OWN_EXCESS)
+        )

@@ -1,4 +1,5 @@
-"""Checks that replicates agree as well as spectra of one pooled sample do (Cairns et al. 2008)."""
+"""Checks that replicates agree as well as spectra of one pooled sample do (Cairns et al. 2008),
+or without a pool, as well as the study's other replicates."""
 
 from collections.abc import Callable, Collection
 
@@ -12,7 +13,6 @@ from peakbase.analysis.qc.replicate_pairs import pairs as pairing
 from peakbase.analysis.qc.replicate_pairs.pairs import MEASURES, TOTALS, Null, Spectra
 from peakbase.analysis.qc.results import NotApplicableError, QcResult, given
 from peakbase.analysis.qc.study import QC_ROLES, SAMPLE_ROLES, Study, natural, text
-from peakbase.analysis.qc.survey import survey
 from peakbase.values import notes
 from peakbase.values.arrays import Floats, Ints
 from peakbase.values.errors import UsageError, listing
@@ -20,6 +20,8 @@ from peakbase.values.spread import spread_over
 
 _SEGMENTS, _MOST_SEGMENTS = 4, 50
 _MIN_FREQUENCY = 0.1
+_FEWEST_OWN_PAIRS = 5
+_PEAKS_DRAWN, _BINS = 16, 20
 # Pairs grow as the square, so there is a limit to the spectra that any one is paired with.
 _MOST_QC_SPECTRA, _MOST_PARTNERS = 200, 100
 _NULL_QUANTILES, _MOST_NULL_PAIRS = 500, 3000
@@ -29,15 +31,27 @@ _WORDS = ("TIC", "normalised TIC", "summed peak intensity", "peak count", "singl
 def assess(
     study: Study,
     drifted: Callable[[], Collection[str]],
+    ranks: Callable[[], Ints],
     segments: int | None = None,
     min_mz: float | None = None,
     max_mz: float | None = None,
     tolerance: str | None = None,
 ) -> QcResult:
-    """`drifted` names the QC spectra that failed the drift test."""
+    """`drifted` names the QC spectra that failed the drift test, and `ranks` gives each of
+    the study's spectra its rank in its sample, or 0 if it fails."""
     if segments is not None and not 1 <= segments <= _MOST_SEGMENTS:
         raise UsageError(f"--segments takes 1 to {_MOST_SEGMENTS}, not {segments}.")
-    replicates, pooled = _spectra(study, drifted)
+    replicates, pooled, n_pooled = _spectra(study, drifted)
+    rows, own = _pairs(replicates), pooled.empty
+    ranked = ranks()[study.rows(replicates)][rows]
+    sound = (ranked > 0).all(axis=1) | (not own)
+    if own and sound.sum() < _FEWEST_OWN_PAIRS:
+        raise NotApplicableError(
+            f"Replicates are judged by {_FEWEST_OWN_PAIRS} or more sound pairs of their own, or by "
+            f"{FEWEST_REFERENCES} good reference or pool spectra. {study.name!r} has "
+            f"{notes.counted(int(sound.sum()), 'such pair')}, and has {n_pooled} good ones of a "
+            f"pool. {HOW_TO_LABEL} `peakbase qc rank` compares replicates without either."
+        )
     spectra = pd.concat([replicates, pooled], ignore_index=True)
     is_ok = (spectra["status"] == "ok").to_numpy()
     with found_anew(study, SAMPLE_ROLES, _MIN_FREQUENCY, tolerance) as profiles:
@@ -49,23 +63,37 @@ def assess(
     edges = _edges(spectra[is_ok], mz, segments or _SEGMENTS, min_mz, max_mz)
     inside = (mz >= edges[0]) & (mz <= edges[-1])
     mz, segment = mz[inside], np.searchsorted(edges[1:-1], mz[inside], "right")
-    signals = zip(study.traces(spectra, "Reading replicates"), study.peaks(spectra), strict=True)
+    # The published TIC is the signal's. Without a pool the peaks stand for it, which is quick.
+    traces = [None] * len(spectra) if own else study.traces(spectra, "Reading replicates")
+    signals = zip(traces, study.peaks(spectra), strict=True)
     totals = np.array([pairing.totals(trace, peaks, edges) for trace, peaks in signals])
     measured = Spectra(totals, intensity[:, inside], segment)
-    null = Null.of(measured, np.arange(len(replicates), len(spectra)))
+    if own:
+        some = spread_over(np.flatnonzero(sound).tolist(), _MOST_NULL_PAIRS)
+        null = Null.of_replicates(measured, rows[some])
+    else:
+        null = Null.of(measured, np.arange(len(replicates), len(spectra)))
 
-    rows = _pairs(replicates)
-    mismatches, mismatch_limits = _mismatches(study, spectra, rows, null.pairs)
+    mismatches, mismatch_limits = _mismatches(study, spectra, rows, null.pairs, own)
+    poor = pd.Series(~sound)
+    mismatches["unusable"] |= poor
+    mismatches.loc[poor & mismatches["reason"].isna(), "reason"] = "one replicate fails the ranking"
     table, pairs = _compared(replicates, rows, measured, null, edges, mismatches)
+    pairs["not_first"] = ~np.isin(ranked, (1, 2)).all(axis=1)
     samples, outliers = _samples(replicates, pairs), _outliers(replicates, pairs)
     table["best_pair"] = pairs.index.isin(samples.index).repeat(len(edges) - 1)
     table["measure_again"] = table["sample"].isin(samples["sample"][samples["measure_again"]])
     details = _null_tables(null, edges, mz, segment)
+    details["peak_differences"] = _peak_differences(measured, null, rows, mz)
     details |= {"samples": samples.reset_index(drop=True), "outliers": outliers}
     again = samples["sample"][samples["measure_again"]]
     notes.tell(
         f"Replicates: {pairs['failed'].sum():,} of {notes.counted(len(pairs), 'pair')} differ "
-        f"more than pairs of {len(pooled):,} QC spectra do. "
+        + (
+            "more than the others do. "
+            if own
+            else f"more than pairs of {len(pooled):,} QC spectra do. "
+        )
         + (
             f"No pair agrees in: {listing(again)}."
             if len(again)
@@ -77,6 +105,8 @@ def assess(
         "min_mz": edges[0],
         "max_mz": edges[-1],
         "tolerance": str(profiles.tolerance),
+        "source": "study" if own else "pool",
+        "n_null_pairs": len(null.pairs),
         "n_qc_spectra": len(pooled),
         "excess_limit": null.excess_limit,
         "mismatch_limits": mismatch_limits,
@@ -87,7 +117,8 @@ def assess(
 
 def _spectra(
     study: Study, drifted: Callable[[], Collection[str]]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+) -> tuple[pd.DataFrame, pd.DataFrame, int]:
+    """The replicates; the good QC spectra, or none if they are too few; and their number."""
     spectra = study.spectra[~study.spectra["excluded"]]
     own = spectra[spectra["role"] == "study"]
     replicates = own[own.duplicated("sample", keep=False)]
@@ -97,15 +128,11 @@ def _spectra(
             "spectra of one study sample the same name, then run `peakbase label`."
         )
     pooled = spectra[spectra["role"].isin(QC_ROLES) & (spectra["status"] == "ok")]
-    pooled = pooled[~pooled["spectrum"].isin(list(drifted()))]
-    if len(pooled) < FEWEST_REFERENCES:
-        raise NotApplicableError(
-            f"Replicates are judged by how reference and pool spectra differ, and {study.name!r} "
-            f"has {len(pooled)} good ones where {FEWEST_REFERENCES} are needed. {HOW_TO_LABEL} "
-            "`peakbase qc rank` compares replicates without them."
-        )
+    if len(pooled) >= FEWEST_REFERENCES:
+        pooled = pooled[~pooled["spectrum"].isin(list(drifted()))]
+    most = _MOST_QC_SPECTRA if len(pooled) >= FEWEST_REFERENCES else 0
     replicates = replicates.sort_values(["sample", "spectrum"], key=natural, ignore_index=True)
-    return replicates, pooled.iloc[spread_over(range(len(pooled)), _MOST_QC_SPECTRA)]
+    return replicates, pooled.iloc[spread_over(range(len(pooled)), most)], len(pooled)
 
 
 def _edges(
@@ -137,17 +164,16 @@ def _pairs(replicates: pd.DataFrame) -> Ints:
 
 
 def _mismatches(
-    study: Study, spectra: pd.DataFrame, rows: Ints, null_rows: Ints
+    study: Study, spectra: pd.DataFrame, rows: Ints, null_rows: Ints, own: bool
 ) -> tuple[pd.DataFrame, dict[str, float]]:
     """A row a pair, with the `reason` that fails it whatever its segments show; and the limits."""
-    surveyed = survey(study.peaks(spectra))
-    faults = spectra["fault"].fillna(pd.Series(text(surveyed.polymer_faults)))
-    aligned = surveyed.aligned(faults.isna().to_numpy(), spectra["peak_width_ppm"])
-    noise = spectra["noise"].to_numpy()
-    some = null_rows[spread_over(range(len(null_rows)), _MOST_NULL_PAIRS)]
-    whole = mismatch.with_isotopes(study.peaks(spectra), surveyed.strongest, aligned)
-    limits = mismatch.limits_from(mismatch.measure(aligned, whole, noise, some), aligned.tolerance)
-    table = mismatch.measure(aligned, whole, noise, rows)
+    cohort, at = study.cohort, study.rows(spectra)
+    faults = spectra["fault"].fillna(pd.Series(text(cohort.survey.polymer_faults).take(at)))
+    aligned, noise = cohort.aligned, study.spectra["noise"].to_numpy(float)
+    table = mismatch.measure(aligned, cohort.whole, noise, at[rows])
+    some = at[null_rows[spread_over(range(len(null_rows)), _MOST_NULL_PAIRS)]]
+    null = mismatch.measure(aligned, cohort.whole, noise, some)
+    limits = mismatch.limits_from(null, aligned.tolerance, own)
     first, second = (faults.take(side).reset_index(drop=True) for side in rows.T)
     table["unusable"] = first.notna() | second.notna()
     table["reason"] = ("in one replicate, " + first.fillna(second)).fillna(
@@ -211,7 +237,7 @@ def _segments(edges: Floats) -> pd.DataFrame:
 
 def _samples(replicates: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
     """Each sample's best pair, under that pair's index."""
-    ordered = pairs.sort_values(["unusable", "failed", "n_flags", "excess"])
+    ordered = pairs.sort_values(["unusable", "failed", "not_first", "n_flags", "excess"])
     best = ordered.drop_duplicates("sample").sort_index()
     best = best.assign(
         n_spectra=best["sample"].map(replicates["sample"].value_counts()),
@@ -236,3 +262,20 @@ def _null_tables(null: Null, edges: Floats, mz: Floats, segment: Ints) -> dict[s
         {"mz": mz, "segment": segment + 1, "limit": null.peak_limits.difference}
     )
     return {"null": values, "limits": limits, "peak_limits": peak_limits}
+
+
+def _peak_differences(measured: Spectra, null: Null, rows: Ints, mz: Floats) -> pd.DataFrame:
+    """Figure 3 of the paper: histograms for the tallest peak of each sixteenth of the peaks."""
+    limit, level = null.peak_limits.difference, null.peak_limits.level
+    parts = [part for part in np.array_split(np.flatnonzero(limit > 0), _PEAKS_DRAWN) if len(part)]
+    bars = []
+    for column in (part[level[part].argmax()] for part in parts):
+        edges = np.linspace(0, 2.5 * limit[column], _BINS + 1)
+        shares = []
+        for pairs in (null.pairs, rows):
+            apart = np.ptp(measured.intensity[pairs, column], axis=1)
+            counts = np.histogram(np.minimum(apart[np.isfinite(apart)], edges[-1]), edges)[0]
+            shares.append(counts / max(counts.sum(), 1))
+        bars.append(np.column_stack([np.full(_BINS, mz[column]), edges[:-1], edges[1:], *shares]))
+    columns = ["mz", "low", "high", "null", "replicates"]
+    return pd.DataFrame(np.vstack([np.empty((0, len(columns))), *bars]), columns=columns)

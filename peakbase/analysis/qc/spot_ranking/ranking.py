@@ -1,193 +1,174 @@
-"""Ranks spectra of every kind.
+"""Gives each spectrum, of whatever kind, a verdict and its rank in its sample.
 
 Each measure becomes a strain: 0 at the study's usual level or better, and 1 at the limit where a
 spectrum fails. The score halves with each unit of the strains' summed squares.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
+from peakbase.analysis.matrices.losses import uneven_losses
 from peakbase.analysis.qc import verdicts
-from peakbase.analysis.qc.alignment import Aligned
+from peakbase.analysis.qc.cohort import Cohort
+from peakbase.analysis.qc.limits import FAIL_RATE, LOOK_RATE, middle
 from peakbase.analysis.qc.results import QcResult
-from peakbase.analysis.qc.spot_ranking.similarity import similarity
+from peakbase.analysis.qc.spot_ranking import foreign, likeness, masses
+from peakbase.analysis.qc.spot_ranking.measure import FEWEST_ON_A_PLATE, Measure
+from peakbase.analysis.qc.spot_ranking.swaps import swaps
+from peakbase.analysis.qc.spot_ranking.weakness import weakness
 from peakbase.analysis.qc.study import SAMPLE_ROLES, Study, text
-from peakbase.analysis.qc.survey import POLYMER_LIMIT, Survey, survey, usual_level
+from peakbase.analysis.qc.survey import POLYMER_LIMIT
+from peakbase.values import notes
 from peakbase.values.arrays import Bools, Floats
-from peakbase.values.spread import spread_over
 
-# Limits, as multiples of the usual level.
-_LOW_TIC, _LOW_PEAK_SUM, _FEW_PEAKS = 0.2, 0.15, 1 / 3
-_NOISY, _MASS_ERROR, _UNLIKE = 3.0, 5.0, 4.0
-# Whatever is usual, replicates more alike than the second pass and less than the first fail.
-_SIMILARITY_LIMITS = (0.5, 0.85)
-_REPLICATES_COMPARED = 8
+# A spectrum is at home in a study with this much of the usual similarity to another sample.
+_AT_HOME = 0.7
 _COLUMNS = (
     "sample spectrum plate spot role score rank passed reason remark net_tic noise n_peaks "
-    "calibration_error_ppm similarity qc_value polymer_share polymer_step excluded"
+    "calibration_error_ppm similarity qc_value polymer_share polymer_step excluded verdict "
+    "summed_snr study_similarity foreign_peak_ratio foreign_peak_mz"
 )
-
-
-@dataclass(frozen=True)
-class _Measure:
-    strain: Floats
-    # Puts the measure of the spectrum in a row into words.
-    words: Callable[[int], str]
 
 
 def assess(study: Study, isotopes: pd.DataFrame | None) -> QcResult:
     """`isotopes` is the table of the isotope method, where that applies."""
-    table = study.spectra.copy()
-    surveyed = survey(study.peaks(table))
-    is_sample = table["role"].isin(SAMPLE_ROLES).to_numpy()
+    table, cohort = study.spectra.copy(), study.cohort
     # A blank should be empty, and only a ladder tells against it.
     table["fault"] = table["fault"].where(table["role"] != "blank")
-    sound = is_sample & (table["status"] == "ok").to_numpy() & ~surveyed.polymer
-    aligned = surveyed.aligned(sound, table["peak_width_ppm"])
-    measures = [
-        *_levels(table, surveyed, sound),
-        _mass_error(table, aligned, sound),
-        _isotopes(table, isotopes),
-    ]
-    sound &= ~(np.array([measure.strain for measure in measures]) >= 1).any(axis=0)
-    measures.append(_likeness(table, aligned, sound))
-    strains = np.maximum(np.nan_to_num([m.strain for m in measures], posinf=10), 0) * is_sample
-    measures.insert(0, _polymer(table, surveyed))
-    strains = np.vstack([measures[0].strain, strains])
-
+    table["summed_snr"] = cohort.survey.clarity
+    measures, sound, pairs = _measures(table, cohort, isotopes)
+    judged = np.tile(table["role"].isin(SAMPLE_ROLES).to_numpy(), (len(measures), 1))
+    judged[0] = True
     usable = table["fault"].isna().to_numpy()
+    strains = np.clip(np.nan_to_num([measure.strain for measure in measures]), 0, 10) * judged
+    fails = (strains >= 1) & usable
+    looks = np.array([measure.look for measure in measures]) & judged & usable
+    findings = [
+        *foreign.shared_polymer(cohort),
+        *masses.plate_offsets(table, cohort, sound),
+        *foreign.plate_peaks(table, cohort, sound),
+        *_widespread(table, cohort.usable, measures, fails, looks),
+    ]
+
+    def said(chosen: Bools) -> "pd.Series[str]":
+        rows = enumerate(chosen.T)
+        words = [[measures[at].words(row) for at in np.flatnonzero(own)] for row, own in rows]
+        return pd.Series(text([verdicts.joined(each) for each in words]))
+
     table["score"] = 0.5 ** (strains**2).sum(axis=0) * usable
-    table["reason"] = text(
-        [
-            verdicts.joined(
-                [m.words(row) for m, s in zip(measures, strains[:, row], strict=True) if s >= 1]
-            )
-            if usable[row]
-            else table["fault"][row]
-            for row in table.index
-        ]
-    )
+    table["reason"] = table["fault"].fillna(said(fails))
     table["passed"] = table["reason"].isna()
-    table["remark"] = text(
-        [measures[worst].words(row) for row, worst in enumerate(strains.argmax(axis=0))]
-    )
-    table.loc[strains.max(axis=0) == 0, "remark"] = "less signal than the best"
-    table = verdicts.ranked(table, -table["score"].to_numpy(), -surveyed.peak_sum)
-    table["remark"] = table["remark"].where(table["passed"] & (table["rank"] > 1))
+    table["remark"] = said(looks & table["passed"].to_numpy())
+    # Many small strains do not add up to a failure.
+    table["score"] = table["score"].where(~table["passed"], table["score"].clip(lower=0.501))
+    cases = [~table["passed"], table["remark"].notna()]
+    table["verdict"] = text(np.select(cases, ["fail", "look"], "pass").tolist())
+    findings += _by_group(table)
+    apart = _outside_best_pair(table, pairs, cohort.survey.peak_sum)
+    table = verdicts.ranked(table, apart, -table["score"].to_numpy(), -cohort.survey.peak_sum)
     table = table[_COLUMNS.split()]
     samples = verdicts.samples_of(table)
     verdicts.report("Rank", table, samples)
+    for finding in findings:
+        notes.warn(finding)
     limits = {
-        "net_tic": _LOW_TIC,
-        "peak_intensity": _LOW_PEAK_SUM,
-        "n_peaks": _FEW_PEAKS,
-        "noise": _NOISY,
-        "calibration_error": _MASS_ERROR,
-        "dissimilarity": _UNLIKE,
+        "fail_rate": FAIL_RATE,
+        "look_rate": LOOK_RATE,
+        "calibration_error": masses.POOR_CALIBRATION,
+        "dissimilarity": likeness.UNLIKE,
+        "foreign_peak": foreign.FOREIGN_LIMIT,
         "polymer_share": POLYMER_LIMIT,
     }
-    return QcResult(
-        table, {"limits": limits, "tolerance_ppm": aligned.tolerance * 1e6}, {"samples": samples}
-    )
+    parameters = {"limits": limits, "tolerance_ppm": cohort.aligned.tolerance * 1e6}
+    return QcResult(table, parameters, {"samples": samples}, warnings=findings)
 
 
-def _median(values: Floats, chosen: Bools) -> float:
-    known = values[chosen & np.isfinite(values)]
-    return float(np.median(known)) if len(known) else np.nan
+def _measures(
+    table: pd.DataFrame, cohort: Cohort, isotopes: pd.DataFrame | None
+) -> tuple[list[Measure], Bools, likeness.Pairs]:
+    """A spot that fails one measure is no standard for its replicates in the next."""
+    measures, sound = [], cohort.usable.copy()
+
+    def add(*more: Measure) -> None:
+        for measure in more:
+            measures.append(measure)
+            sound[measure.fails] = False
+
+    add(foreign.polymer(table, cohort))
+    add(weakness(table, cohort.survey, sound), _isotopes(table, isotopes))
+    add(masses.calibration(table, cohort, sound))
+    nearest = likeness.nearest_sample(table, cohort, sound)
+    at_home = ~(nearest < _AT_HOME * middle(nearest[sound]))
+    add(masses.alignment(table, cohort, sound, at_home))
+    odd = likeness.outliers(table, nearest, sound)
+    add(odd, swaps(table, cohort, sound, odd.look))
+    add(foreign.foreign_peaks(table, cohort, sound))
+    unlike, pairs = likeness.likeness(table, cohort, sound, odd.look)
+    add(unlike)
+    return measures, sound, pairs
 
 
-def _strain(ratio: Floats, limit: float) -> Floats:
-    with np.errstate(divide="ignore"):
-        return np.asarray(np.log(ratio) / np.log(limit))
-
-
-def _levels(table: pd.DataFrame, surveyed: Survey, sound: Bools) -> list[_Measure]:
-    tic, n_peaks, noise = table[["net_tic", "n_peaks", "noise"]].to_numpy(float).T
-    signal = surveyed.peak_sum / usual_level(surveyed.peak_sum[sound])
-    strong = sound & (signal >= 1 / 3)
-    tic, noise = tic / _median(tic, strong), noise / _median(noise, strong)
-    usual_peaks = _median(n_peaks, strong)
-    # Noise adds to the TIC, so the peaks show a weak spot more plainly.
-    weakness = np.fmax(_strain(tic, _LOW_TIC), _strain(signal, _LOW_PEAK_SUM))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        # Noise that merely grew with the signal does no harm.
-        noisiness = noise / np.maximum(np.sqrt(signal), 1)
-    return [
-        _Measure(
-            weakness,
-            lambda row: (
-                f"weak signal: {tic[row]:.0%} of the usual TIC and {signal[row]:.0%} of "
-                "the usual peak intensity"
-            ),
-        ),
-        _Measure(
-            _strain(n_peaks / usual_peaks, _FEW_PEAKS),
-            lambda row: f"few peaks: {n_peaks[row]:.0f}, where {usual_peaks:.0f} is usual",
-        ),
-        _Measure(
-            _strain(noisiness, _NOISY), lambda row: f"noisy: {noise[row]:.2f} times the usual noise"
-        ),
-    ]
-
-
-def _mass_error(table: pd.DataFrame, aligned: Aligned, sound: Bools) -> _Measure:
-    """The calibrants' error or, without calibration, the distance from the plate's mass scale."""
-    calibrated = table["calibration_error_ppm"].notna().to_numpy()
-    plates = pd.Series(aligned.shift).groupby(table["plate"], dropna=False)
-    offset = np.abs(aligned.shift - plates.transform("median").to_numpy()) * 1e6
-    error = np.where(calibrated, table["calibration_error_ppm"], offset)
-    table["calibration_error_ppm"] = error
-    usual = _median(error, sound)
-    # Alignment mends an offset, and nothing mends a poor calibration.
-    limit = np.maximum(_MASS_ERROR * usual, aligned.tolerance * 1e6 * np.where(calibrated, 0.5, 5))
-    return _Measure(
-        (error - usual) / (limit - usual),
-        lambda row: f"mass calibration error of {error[row]:.1f} ppm, where {usual:.1f} is usual",
-    )
-
-
-def _isotopes(table: pd.DataFrame, isotopes: pd.DataFrame | None) -> _Measure:
+def _isotopes(table: pd.DataFrame, isotopes: pd.DataFrame | None) -> Measure:
+    nothing = np.zeros(len(table), bool)
     if isotopes is None:
         table["qc_value"] = np.nan
-        return _Measure(np.zeros(len(table)), lambda row: "")
+        return Measure(np.zeros(len(table)), nothing, lambda row: "", "")
     own = isotopes.set_index("spectrum").reindex(table["spectrum"]).reset_index()
     table["qc_value"] = own["qc_value"]
     part = (own["qc_value"] / own["cutoff"]).to_numpy()
     # A ladder and a weak signal have measures of their own.
     absent = own["cutoff"].notna().to_numpy() & np.isnan(part)
-    return _Measure(
+    return Measure(
         np.where(absent, 2, part),
+        nothing,
         lambda row: (
             "no signal for most of the usual peptides"
             if absent[row]
             else f"the isotope QC value is {part[row]:.2f} times the cut-off"
         ),
+        "without clean isotope patterns",
     )
 
 
-def _likeness(table: pd.DataFrame, aligned: Aligned, sound: Bools) -> _Measure:
-    """To the most alike of its sound replicates, so that one bad spot cannot fail the rest."""
-    lists, tolerance = aligned.lists, aligned.tolerance
-    alike = np.full(len(table), np.nan)
-    for _, replicates in table.groupby("sample"):
-        members = replicates.index.tolist()
-        partners = spread_over([row for row in members if sound[row]], _REPLICATES_COMPARED)
-        for row in members:
-            found = [similarity(lists[row], lists[p], tolerance) for p in partners if p != row]
-            alike[row] = max(found, default=np.nan)
-    table["similarity"] = alike
-    usual = _median(alike, sound)
-    limit = np.clip(1 - _UNLIKE * np.nan_to_num(1 - usual), *_SIMILARITY_LIMITS)
-    return _Measure(
-        (1 - alike) / (1 - limit),
-        lambda row: f"unlike its replicates: similarity {alike[row]:.3f}; the limit is {limit:.2f}",
-    )
+def _widespread(
+    table: pd.DataFrame, usable: Bools, measures: Sequence[Measure], fails: Bools, looks: Bools
+) -> Iterator[str]:
+    """What most of the study or of a plate has. Its spots are taken out of `looks`."""
+    plates = table[usable].groupby("plate").groups
+    places = {"The study": np.flatnonzero(usable)}
+    places |= {f"Plate {name}": np.asarray(rows) for name, rows in plates.items()}
+    for measure, failing, looking in zip(measures, fails, looks, strict=True):
+        for place, rows in places.items():
+            count = (failing | looking)[rows].sum()
+            if count >= FEWEST_ON_A_PLATE and count > len(rows) / 2:
+                looking[rows] = False
+                yield (
+                    f"{place}: {count:,} of its {len(rows):,} spots are {measure.are}, and "
+                    f"{failing[rows].sum() or 'none'} fail for it. Look for one cause."
+                )
+                if place == "The study":
+                    break
 
 
-def _polymer(table: pd.DataFrame, surveyed: Survey) -> _Measure:
-    table["polymer_share"] = surveyed.polymer_share
-    table["polymer_step"] = [ladder.step if ladder else np.nan for ladder in surveyed.ladders]
-    return _Measure(surveyed.polymer_share / POLYMER_LIMIT, lambda row: str(surveyed.ladders[row]))
+def _by_group(table: pd.DataFrame) -> list[str]:
+    own = table[(table["role"] == "study") & table["group"].notna()]
+    lost = ~own["passed"] | own["excluded"]
+    uneven = uneven_losses(own["sample"].tolist(), own["group"].tolist(), lost.tolist())
+    return [f"Spectra that fail or are excluded {uneven}"] if uneven else []
+
+
+def _outside_best_pair(table: pd.DataFrame, pairs: likeness.Pairs, totals: Floats) -> Floats:
+    """0 for the two spots of each sample that agree best, in shape and in level; else 1."""
+    good = (table["passed"] & ~table["excluded"]).to_numpy()
+    doubted, samples = (table["verdict"] == "look").to_numpy(int), table["sample"].tolist()
+    best: dict[str, tuple[int, float, int, int]] = {}
+    for (a, b), alike in pairs.items():
+        if good[a] and good[b] and totals[a] + totals[b] > 0:
+            agreement = alike * 2 * np.sqrt(totals[a] * totals[b]) / (totals[a] + totals[b])
+            merit = (-(doubted[a] + doubted[b]), agreement, a, b)
+            best[samples[a]] = max(best.get(samples[a], merit), merit)
+    outside = np.ones(len(table))
+    outside[[row for merit in best.values() for row in merit[2:]]] = 0
+    return outside

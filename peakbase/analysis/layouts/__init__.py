@@ -1,0 +1,1 @@
+"""Randomised plate layouts (Cairns et al. 2008)."""
