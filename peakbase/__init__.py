@@ -18,11 +18,13 @@ if TYPE_CHECKING:
     from peakbase.analysis.qc.results import QcResult
     from peakbase.analysis.records.provenance import Provenance
     from peakbase.analysis.viewing.curves import Curve
+    from peakbase.analysis.viewing.lanes import Gel
     from peakbase.analysis.viewing.verdict import Verdict
     from peakbase.archive import Archive
     from peakbase.archive.workflows.whole_study import StudyRun
     from peakbase.figures.picture import Picture
     from peakbase.ingest.jobs.record import FileOutcome, JobReport
+    from peakbase.processing.recipe import Recipe
     from peakbase.values.spectrum import Spectrum, Trace
     from peakbase.values.tolerance import Tolerance
 
@@ -32,11 +34,13 @@ _HOMES = {
     "Curve": "analysis.viewing.curves",
     "Extension": "analysis.common_peaks.extending",
     "FileOutcome": "ingest.jobs.record",
+    "Gel": "analysis.viewing.lanes",
     "JobReport": "ingest.jobs.record",
     "PeakSetSummary": "analysis.common_peaks.building",
     "Picture": "figures.picture",
     "Provenance": "analysis.records.provenance",
     "QcResult": "analysis.qc.results",
+    "Recipe": "processing.recipe",
     "Spectrum": "values.spectrum",
     "StudyRun": "archive.workflows.whole_study",
     "Verdict": "analysis.viewing.verdict",
@@ -51,6 +55,7 @@ __all__ = [
     "Curve",
     "Extension",
     "FileOutcome",
+    "Gel",
     "JobReport",
     "NotFoundError",
     "PeakSetSummary",
@@ -59,6 +64,7 @@ __all__ = [
     "Picture",
     "Provenance",
     "QcResult",
+    "Recipe",
     "Spectrum",
     "StudyRun",
     "Tolerance",

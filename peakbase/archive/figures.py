@@ -1,4 +1,5 @@
-"""Figures. Each method returns a Picture, and with a `path` also writes it as PNG, SVG or PDF."""
+"""Figures. Each method returns a Picture, and with a `path` also writes it as PNG, SVG or PDF,
+of `size` inches wide and high and at `dpi` dots an inch."""
 
 from __future__ import annotations
 
@@ -7,15 +8,14 @@ from typing import TYPE_CHECKING
 from peakbase.archive.base import Base, Names, PathLike, several
 from peakbase.values import notes
 from peakbase.values.choice import Choice, Where
-from peakbase.values.errors import UsageError
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from peakbase.figures.picture import Picture
 
-_MOST_IN_A_PLOT, _MOST_WITH_DETAILS = 100, 6
-_BINS_IN_A_PLOT = 1800
+# With more of its cells present than this, a map of presence is one block of colour.
+_MOSTLY_PRESENT = 0.8
 
 
 class Figures(Base):
@@ -31,19 +31,33 @@ class Figures(Base):
         replicates: str = "mean",
         where: Where | None = None,
         roles: Names | None = None,
+        size: tuple[float, float] | None = None,
+        dpi: float | None = None,
     ) -> Picture:
         """UPGMA in both directions (Titulaer et al. 2008). Its `table` is the leaf order.
 
         `rows` are samples, or spectra where there are fewer than six samples. `by` colours them.
+        `values` are presence or intensity. `normalize`, `replicates`, `where` and `roles` are as
+        for `matrix`. `size` is in inches, and `dpi` in dots an inch.
         """
         from peakbase.analysis.viewing.profiles import profiles_of
         from peakbase.figures.heat_map import heat_map
+        from peakbase.figures.picture import check_output
 
-        _check(path)
+        check_output(path, size, dpi)
         choice = Choice.of(roles, where, replicates, normalize)
         with self._database.reading() as connection:
             profiles = profiles_of(connection, peak_set, values, choice, rows, by)
-        return _written(heat_map(profiles), path)
+        if (
+            path
+            and profiles.is_presence
+            and (share := (profiles.values == 1).mean()) > _MOSTLY_PRESENT
+        ):
+            notes.warn(
+                f"{share:.0%} of the cells hold a peak, so presence shows little. Add --values "
+                "intensity."
+            )
+        return heat_map(profiles).written(path, size, dpi)
 
     def pca(
         self,
@@ -57,29 +71,43 @@ class Figures(Base):
         replicates: str = "mean",
         where: Where | None = None,
         roles: Names | None = None,
+        names: bool | None = None,
+        size: tuple[float, float] | None = None,
+        dpi: float | None = None,
     ) -> Picture:
-        """Principal components, with the options of `heatmap`. Its `table` holds the scores."""
+        """Principal components, with the options of `heatmap`. Its `table` holds the scores.
+
+        `names` writes each point's name beside it: by default, for up to 24 points.
+        """
         from peakbase.analysis.viewing.profiles import profiles_of
         from peakbase.figures.components import component_plot
+        from peakbase.figures.picture import check_output
 
-        _check(path)
+        check_output(path, size, dpi)
         choice = Choice.of(roles, where, replicates, normalize)
         with self._database.reading() as connection:
             profiles = profiles_of(connection, peak_set, values, choice, rows, by)
-        return _written(component_plot(profiles), path)
+        return component_plot(profiles, names).written(path, size, dpi)
 
     def volcano(
-        self, comparison: str | pd.DataFrame, path: PathLike | None = None, *, max_q: float = 0.05
+        self,
+        comparison: str | pd.DataFrame,
+        path: PathLike | None = None,
+        *,
+        max_q: float = 0.05,
+        size: tuple[float, float] | None = None,
+        dpi: float | None = None,
     ) -> Picture:
-        """Of a saved comparison, or of a table from `compare`."""
+        """Of a saved comparison, or of a table from `compare`. Peaks up to `max_q` are coloured."""
         from peakbase.analysis.comparisons.running import load
+        from peakbase.figures.picture import check_output
         from peakbase.figures.volcano import volcano_plot
 
-        _check(path)
+        check_output(path, size, dpi)
         if isinstance(comparison, str):
             with self._database.reading() as connection:
                 comparison = load(connection, comparison)
-        return _written(volcano_plot(comparison, max_q), path)
+        return volcano_plot(comparison, max_q).written(path, size, dpi)
 
     def plot(
         self,
@@ -94,49 +122,27 @@ class Figures(Base):
         signal: str = "raw",
         details: bool | None = None,
         reference: bool = False,
+        style: str = "overlay",
+        size: tuple[float, float] | None = None,
+        dpi: float | None = None,
     ) -> Picture:
-        """Overlays the named spectra, or with None those that meet `where`.
+        """Draws the named spectra, samples or spots, or with None those that meet `where`.
 
-        `details` are baseline, threshold, peaks and noise peaks: by default, for up to six spectra.
+        style: overlay; stack, each spectrum on its own scale; mean, of each group; or gel.
+        by: The field that gives the colours, and the groups of a mean or a gel.
+        low, high: The range of m/z.
+        signal: raw, smoothed or net. A mean and a gel are always above the baseline.
+        details: Baseline, threshold, peaks and noise peaks, and for one spectrum a table of its
+            peaks. By default, for an overlay of up to six spectra.
+        reference: Adds the mean of the study's reference spectra to an overlay.
         """
-        from peakbase.analysis.viewing import overlays, stored_curves
-        from peakbase.figures.colours import coloured
-        from peakbase.figures.spectra import spectrum_plot
+        from peakbase.archive.workflows.plotting import Plot, plot
+        from peakbase.figures.picture import check_output
 
-        _check(path)
-        if reference and len(several(study)) > 1:
-            raise UsageError("A reference mean belongs to one study. Name only one.")
-        stretch = stored_curves.Stretch(low, high, _BINS_IN_A_PLOT, signal)
+        check_output(path, size, dpi)
+        asked = Plot(style, low, high, signal, details, reference)
         with self._database.reading() as connection:
-            chosen = coloured(
-                overlays.choose(
-                    connection, several(study), several(spectra), where or {}, by, _MOST_IN_A_PLOT
-                )
+            picture = plot(
+                connection, self._curves, several(study), several(spectra), where or {}, by, asked
             )
-            ids, first = chosen["spectrum_id"].tolist(), chosen["study"].iloc[0]
-            curves = stored_curves.curves(connection, self._curves, ids, stretch)
-            mean = None
-            if reference:
-                mean = stored_curves.reference_curve(connection, self._curves, first, stretch)
-        if len(chosen) < chosen.attrs["n_matching"]:
-            notes.warn(
-                f"Showing {len(chosen)} of {chosen.attrs['n_matching']:,} spectra, spread over the "
-                "samples. Narrow them with --where, or name them."
-            )
-        details = len(chosen) <= _MOST_WITH_DETAILS if details is None else details
-        return _written(spectrum_plot(chosen, curves, mean, (low, high), signal, details), path)
-
-
-def _check(path: PathLike | None) -> None:
-    """Before the work, so that a wrong ending costs no time."""
-    from peakbase.figures.picture import format_of
-
-    if path is not None:
-        format_of(path)
-
-
-def _written(picture: Picture, path: PathLike | None) -> Picture:
-    if path is not None:
-        picture.save(path)
-        notes.tell(f"Wrote {path}. {picture.caption}")
-    return picture
+        return picture.written(path, size, dpi)

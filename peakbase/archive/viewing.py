@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 from peakbase.archive.base import Base, Names, several
+from peakbase.store import catalogue
 from peakbase.values.choice import Where
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from peakbase.analysis.viewing.curves import Curve
+    from peakbase.analysis.viewing.lanes import Gel
+    from peakbase.processing.recipe import Recipe
 
 
 class Viewing(Base):
@@ -22,16 +25,18 @@ class Viewing(Base):
         *,
         where: Where | None = None,
         by: str | None = None,
-        most: int = 16,
+        most: int | None = 16,
+        style: str = "overlay",
     ) -> pd.DataFrame:
         """Spectra to show together, with a `label` and `colour` each: those named, or up to `most`
-        of those that meet `where`. `attrs` hold `by`, `n_matching` and `has_reference`."""
+        of those that meet `where`; with None, as many as the `style` of `plot` can show. `by` is
+        the field that labels them. `attrs` hold `by`, `n_matching` and `has_reference`."""
         from peakbase.analysis.viewing import overlays
         from peakbase.figures.colours import coloured
 
         with self._database.reading() as connection:
             chosen = overlays.choose(
-                connection, several(studies), several(spectra), where or {}, by, most
+                connection, several(studies), several(spectra), where or {}, by, most, style
             )
         return coloured(chosen)
 
@@ -43,14 +48,57 @@ class Viewing(Base):
         high: float | None = None,
         bins: int = 1000,
         signal: str = "raw",
+        changes: Mapping[str, Any] | None = None,
     ) -> list[Curve]:
         """Each spectrum from `low` to `high`, thinned to the highest and the lowest point in each
-        of `bins` steps. `signal` is `raw`, `smoothed`, or `net`: smoothed, less the baseline."""
+        of `bins` steps. `signal` is `raw`, `smoothed`, or `net`: smoothed, less the baseline.
+
+        `changes` to the recipe, such as {"peaks": {"snr": 6}}, are tried without being stored.
+        """
         from peakbase.analysis.viewing.stored_curves import Stretch, curves
 
         stretch = Stretch(low, high, bins, signal)
         with self._database.reading() as connection:
-            return curves(connection, self._curves, spectrum_ids, stretch)
+            return curves(connection, self._curves, spectrum_ids, stretch, dict(changes or {}))
+
+    def mean_curves(
+        self,
+        spectra: pd.DataFrame,
+        *,
+        low: float | None = None,
+        high: float | None = None,
+        bins: int = 1000,
+    ) -> dict[str, Curve]:
+        """For each label of `spectra`, a table from `overlay`, the mean signal above the baseline.
+        `low`, `high` and `bins` are as for `curves`."""
+        from peakbase.analysis.viewing import lanes
+        from peakbase.analysis.viewing.stored_curves import Stretch
+
+        with self._database.reading() as connection:
+            return lanes.means(connection, self._curves, spectra, Stretch(low, high, bins, "net"))
+
+    def gel(
+        self,
+        spectra: pd.DataFrame,
+        *,
+        low: float | None = None,
+        high: float | None = None,
+        bins: int = 1000,
+    ) -> Gel:
+        """`spectra`, a table from `overlay`, as rows of grey. `low`, `high` and `bins` are as for
+        `curves`."""
+        from peakbase.analysis.viewing import lanes
+        from peakbase.analysis.viewing.stored_curves import Stretch
+
+        with self._database.reading() as connection:
+            return lanes.gel(connection, self._curves, spectra, Stretch(low, high, bins, "net"))
+
+    def recipe(self, study: str, changes: Mapping[str, Any] | None = None) -> Recipe:
+        """The recipe of `study`, with any `changes` as `curves` takes them. Nothing is stored."""
+        from peakbase.processing.toml_settings import changed_recipe
+
+        with self._database.reading() as connection:
+            return changed_recipe(catalogue.study_recipe(connection, study).settings, changes or {})
 
     def reference_curve(
         self,

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Context, Option
 
+from peakbase.cli.figure_options import Dpi, Figure, Size, inches
 from peakbase.cli.options import (
     Case,
     Control,
@@ -23,7 +24,6 @@ from peakbase.values.errors import UsageError
 
 commands = command_group()
 
-Figure = Annotated[Path, Option("-o", "--output", metavar="FILE", help="Write .png, .svg or .pdf.")]
 Values = Annotated[
     Literal["presence", "intensity"], Option(help="Intensities are taken as square roots.")
 ]
@@ -39,8 +39,8 @@ Colour = Annotated[
 
 @commands.command(
     epilog=examples(
-        "peakbase heatmap peaks -o heatmap.png --order leaves.csv",
-        "peakbase heatmap peaks -o heatmap.pdf --values intensity --by site",
+        "peakbase heatmap peaks -o heatmap.png --values intensity --order leaves.csv",
+        "peakbase heatmap peaks -o presence.pdf --by site",
     )
 )
 def heatmap(
@@ -58,6 +58,8 @@ def heatmap(
         Path | None, Option(metavar="FILE", help="Write the leaf order as a table.")
     ] = None,
     format: Format = None,
+    size: Size = None,
+    dpi: Dpi = None,
 ) -> None:
     """Cluster samples and common peaks, and draw the heat map.
 
@@ -75,6 +77,8 @@ def heatmap(
             replicates=replicates,
             where=assignments("--where", where),
             roles=roles,
+            size=inches(size),
+            dpi=dpi,
         )
         if order or format:
             show(picture.table, format, order)
@@ -101,6 +105,12 @@ def pca(
         Path | None, Option(metavar="FILE", help="Write the scores as a table.")
     ] = None,
     format: Format = None,
+    names: Annotated[
+        bool | None,
+        Option("--names/--no-names", help="Name each point. [default: for up to 24 points]"),
+    ] = None,
+    size: Size = None,
+    dpi: Dpi = None,
 ) -> None:
     """Draw the samples on their principal components.
 
@@ -118,6 +128,9 @@ def pca(
             replicates=replicates,
             where=assignments("--where", where),
             roles=roles,
+            names=names,
+            size=inches(size),
+            dpi=dpi,
         )
         if scores or format:
             show(picture.table, format, scores)
@@ -143,6 +156,8 @@ def volcano(
         str | None, Option(metavar="NAME", help="Or draw this saved comparison.")
     ] = None,
     max_q: Annotated[float, Option(metavar="Q", help="Colour the peaks up to this q.")] = 0.05,
+    size: Size = None,
+    dpi: Dpi = None,
 ) -> None:
     """Draw a comparison's fold changes against its p-values.
 
@@ -159,13 +174,14 @@ def volcano(
             table = archive.compare(peak_set, by or "group", case=case, control=control)
         else:
             raise UsageError("Give either a peak set with its groups, or a saved --comparison.")
-        archive.volcano(table, output, max_q=max_q)
+        archive.volcano(table, output, max_q=max_q, size=inches(size), dpi=dpi)
 
 
 @commands.command(
     epilog=examples(
-        "peakbase plot S01/0_A1/1 S01/0_A2/1 --study serum -o replicates.png",
-        "peakbase plot --study serum --by group --range 1460 1472 --signal net -o marker.pdf",
+        "peakbase plot S01 --study serum -o replicates.png",
+        "peakbase plot --study serum --style gel -o gel.png",
+        "peakbase plot --study serum --by group --style mean --range 1440 1500 -o means.pdf",
         "peakbase plot --study serum --where sample=pool-4 --reference -o pool.svg",
     )
 )
@@ -175,7 +191,10 @@ def plot(
     output: Figure,
     spectra: Annotated[
         list[str] | None,
-        Argument(metavar="[SPECTRUM]...", help="With none, those that meet --where."),
+        Argument(
+            metavar="[SPECTRUM]...",
+            help="Spectra, samples or spots. With none, those that meet --where.",
+        ),
     ] = None,
     where: Where = None,
     by: Colour = None,
@@ -195,8 +214,14 @@ def plot(
     reference: Annotated[
         bool, Option("--reference", help="Add the mean of the study's reference spectra.")
     ] = False,
+    style: Annotated[
+        Literal["overlay", "mean", "stack", "gel"],
+        Option(help="mean is of each group, and gel has a lane of grey for each spectrum."),
+    ] = "overlay",
+    size: Size = None,
+    dpi: Dpi = None,
 ) -> None:
-    """Overlay spectra with their baseline, threshold and peaks."""
+    """Draw spectra: overlaid, stacked, as group means or as a gel."""
     low, high = mz_range or (None, None)
     with opened(context) as archive:
         archive.plot(
@@ -210,6 +235,9 @@ def plot(
             signal=signal,
             details=details,
             reference=reference,
+            style=style,
+            size=inches(size),
+            dpi=dpi,
         )
 
 

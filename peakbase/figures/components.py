@@ -7,14 +7,15 @@ from numpy.typing import ArrayLike
 
 from peakbase.analysis.viewing.ordination import Profiles, filled, principal_components
 from peakbase.figures.colours import as_labels, colours_of, legend
-from peakbase.figures.picture import FAINT, Mark, Picture, drawing
+from peakbase.figures.picture import FAINT, MUTED, Mark, Picture, drawing, label
 from peakbase.values.errors import PeakbaseError
 from peakbase.values.notes import counted
 
 _COMPONENTS_IN_THE_TABLE = 10
+_MOST_NAMED_UNASKED = 24
 
 
-def component_plot(profiles: Profiles) -> Picture:
+def component_plot(profiles: Profiles, names: bool | None = None) -> Picture:
     scores, shares = principal_components(filled(profiles.values), _COMPONENTS_IN_THE_TABLE)
     if len(shares) < 2:
         raise PeakbaseError(
@@ -32,6 +33,16 @@ def component_plot(profiles: Profiles) -> Picture:
         ):
             x, y = scores[:, 0], scores[:, other]
             draw_scores(axes, x, y, [colours[group] for group in groups])
+            if names or (names is None and len(x) <= _MOST_NAMED_UNASKED):
+                for name, *point in zip(profiles.names, x, y, strict=True):
+                    axes.annotate(
+                        label(name, 24),
+                        tuple(point),
+                        (4, 3),
+                        textcoords="offset points",
+                        size=6.5,
+                        color=MUTED,
+                    )
             axes.set_xlabel(f"PC1 ({shares[0]:.0%} of the variance)")
             axes.set_ylabel(f"PC{other + 1} ({shares[other]:.0%})")
             marks += [

@@ -114,6 +114,20 @@ class Recipe(Section):
         digest = hashlib.sha256(json.dumps(self.settings, sort_keys=True).encode()).hexdigest()
         return f"{self.base}-{digest[:8]}"
 
+    @property
+    def toml(self) -> str:
+        """As a recipe file, which holds what differs from the built-in recipe."""
+        usual, lines = built_in(self.base).settings, [f'base = "{self.base}"']
+        for section, settings in self.model_dump(mode="json", exclude={"base"}).items():
+            own = [
+                f"{key} = {json.dumps(value, ensure_ascii=False)}"
+                for key, value in settings.items()
+                # A correction's curve is copied in again from its name.
+                if value not in (usual[section][key], None) and key != "correction_curve"
+            ]
+            lines += ["", f"[{section}]", *own] if own else []
+        return "\n".join(lines) + "\n"
+
 
 # What each built-in recipe changes from the defaults above.
 BUILT_IN: dict[str, Settings] = {

@@ -52,6 +52,11 @@ def checked(asked: Mapping[str, Any], name: str, folder: Path) -> Settings:
     return settings
 
 
+def changed_recipe(settings: Settings, changes: Mapping[str, Any]) -> Recipe:
+    asked = overlay(settings, _known_keys(changes, Recipe, "The recipe", ""))
+    return Recipe.model_validate(checked(asked, "The recipe", Path.cwd()))
+
+
 def _parsed(text: str, path: Path) -> Settings:
     try:
         return tomllib.loads(text.translate(_TYPOGRAPHY))

@@ -1,4 +1,4 @@
-"""The HTTP API: tables as pages of JSON or as whole CSV files, and spectra for the viewer."""
+"""The HTTP API: tables as pages of JSON or as whole CSV files."""
 
 import io
 import json
@@ -18,13 +18,11 @@ from peakbase.values.errors import NotFoundError, UsageError, listing, nearest, 
 from peakbase.web.markers import marker_of
 from peakbase.web.parameters import (
     Comparing,
-    Mass,
     Normalize,
     Opened,
     Paged,
     Replicates,
     Several,
-    Signal,
     Viewing,
     Where,
 )
@@ -80,19 +78,24 @@ class _Answering:
         page = self.paging.page(table)
         write_table([page.rows], text, "json")
         about = {"total": page.total, "offset": page.offset, "limit": page.limit}
-        return _json(about | {"warnings": warnings, "rows": json.loads(text.getvalue())})
+        return as_json(about | {"warnings": warnings, "rows": json.loads(text.getvalue())})
 
 
-def _json(content: Any) -> Response:
+def as_json(content: Any) -> Response:
     text = to_json(content, inf_nan_mode="null", fallback=np.ndarray.tolist)
     return Response(text, media_type="application/json")
 
 
 Route = TypeVar("Route", bound=Callable[..., Response])
 Answer = Annotated[_Answering, Depends()]
-router = APIRouter(
-    prefix="/api", dependencies=[Depends(_refuse_unknown)], responses={"4XX": {"model": Failure}}
-)
+
+
+def new_router() -> APIRouter:
+    checks = [Depends(_refuse_unknown)]
+    return APIRouter(prefix="/api", dependencies=checks, responses={"4XX": {"model": Failure}})
+
+
+router = new_router()
 
 
 def _table(path: str) -> Callable[[Route], Route]:
@@ -127,28 +130,6 @@ def peaks(archive: Opened, study: str, spectrum: str, answer: Answer) -> Respons
 def noise_peaks(archive: Opened, study: str, spectrum: str, answer: Answer) -> Response:
     """One spectrum's noise peaks."""
     return answer(archive.noise_peaks(spectrum, study))
-
-
-@router.get("/curves")
-def curves(
-    archive: Opened,
-    spectrum_id: Annotated[list[int], Query(max_length=100, description="May be repeated.")],
-    reference: Annotated[str | None, Query(description="Add this study's reference mean.")] = None,
-    low: Mass = None,
-    high: Mass = None,
-    bins: Annotated[int, Query(ge=1, le=10_000)] = 1000,
-    signal: Signal = "raw",
-) -> Response:
-    """Spectra from low to high, thinned to the highest and lowest point in each of bins steps,
-    with baseline, threshold, peaks and noise peaks."""
-    stretch: dict[str, Any] = {"low": low, "high": high, "bins": bins, "signal": signal}
-    found = zip(spectrum_id, archive.curves(spectrum_id, **stretch), strict=True)
-    return _json(
-        {
-            "curves": [{"spectrum_id": key, **vars(curve)} for key, curve in found],
-            "reference": reference and vars(archive.reference_curve(reference, **stretch)),
-        }
-    )
 
 
 @_table("/qc")

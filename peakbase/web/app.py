@@ -12,7 +12,7 @@ from starlette.exceptions import HTTPException
 from peakbase.archive import Archive
 from peakbase.values.errors import ConnectionLostError, NotFoundError, PeakbaseError, UsageError
 from peakbase.values.version import __version__
-from peakbase.web import api, result_pages, study_pages, viewer_page
+from peakbase.web import api, curves_api, result_pages, study_pages, viewer_page
 from peakbase.web.guard import Guard, require_token
 from peakbase.web.html import page
 
@@ -40,6 +40,7 @@ def create_app(
     )
     app.state.archive = archive
     app.include_router(api.router)
+    app.include_router(curves_api.router)
     for pages in (study_pages, result_pages, viewer_page):
         app.include_router(pages.router, include_in_schema=False)
     app.mount("/static", StaticFiles(packages=[("peakbase.web", "static")]))

@@ -1,19 +1,22 @@
-"""The spectrum viewer's page. Its script fetches the curves."""
+"""The spectrum viewer, and the recipe page that is built on it. A script fetches the curves."""
 
-from typing import Annotated
+from typing import Annotated, Literal, get_args
 
 import pandas as pd
 from fastapi import APIRouter, Query, Request, Response
 
 from peakbase.values.errors import UsageError
 from peakbase.values.tolerance import Tolerance
+from peakbase.web.curves_api import BaselineMethod, Trial
 from peakbase.web.html import page
 from peakbase.web.links import Links
 from peakbase.web.parameters import Mass, Opened, Signal, Where
 
 router = APIRouter()
 
-_MOST_WITH_DETAILS = 4
+Style = Literal["overlay", "stack", "mean", "gel"]
+_MOST_WITH_DETAILS, _MOST_OVERLAID, _MOST_LISTED = 4, 16, 100
+_EXAMPLES_FOR_A_RECIPE = 12
 # Around a mass: enough for its neighbours and its isotopes.
 _TOLERANCES_AROUND, _LEAST_AROUND = 8, 4.0
 
@@ -32,11 +35,14 @@ def viewer(
     low: Mass = None,
     high: Mass = None,
     signal: Signal | None = None,
+    style: Style = "overlay",
 ) -> Response:
-    chosen = archive.overlay(study, spectrum, where=where, by=by)
+    most = _MOST_OVERLAID if style == "overlay" else None
+    chosen = archive.overlay(study, spectrum, where=where, by=by, most=most, style=style)
+    listed = chosen.head(_MOST_LISTED)
     facts = pd.concat(
         archive.spectrum_quality(str(name), ids.tolist()).assign(study=name)
-        for name, ids in chosen.groupby("study")["spectrum_id"]
+        for name, ids in listed.groupby("study")["spectrum_id"]
     )
     naming = ["study"] if len(study) > 1 else []
     facts = facts[[*naming, *facts.columns.drop(["study", "spectrum_id"])]]
@@ -49,8 +55,11 @@ def viewer(
     if low is not None and high is not None and low >= high:
         raise UsageError(f"low ({low}) must be below high ({high}).")
     settings = {
-        "spectra": chosen[["spectrum_id", "spectrum", "label", "colour"]].to_dict("records"),
-        "reference": study[0] if chosen.attrs["has_reference"] else None,
+        "style": style,
+        "spectra": _keys(
+            chosen if style in ("overlay", "stack") else chosen.drop_duplicates("label")
+        ),
+        "reference": study[0] if chosen.attrs["has_reference"] and style == "overlay" else None,
         "low": low,
         "high": high,
         "band": band,
@@ -60,7 +69,8 @@ def viewer(
         "viewer.html",
         Links(study),
         chosen=chosen,
-        facts=facts.dropna(axis=1, how="all"),
+        facts=facts.dropna(axis=1, how="all") if len(listed) == len(chosen) else None,
+        styles=get_args(Style),
         settings=settings,
         mz=mz,
         tolerance=tolerance,
@@ -68,3 +78,34 @@ def viewer(
         signal=signal or ("net" if by else "raw"),
         details=len(chosen) <= _MOST_WITH_DETAILS,
     )
+
+
+@router.get("/recipe")
+def recipe(
+    request: Request,
+    archive: Opened,
+    study: str,
+    trial: Trial,
+    spectrum: str | None = None,
+    low: Mass = None,
+    high: Mass = None,
+) -> Response:
+    examples = archive.overlay(study, most=_EXAMPLES_FOR_A_RECIPE)
+    chosen = archive.overlay(study, spectrum or examples["spectrum"].iloc[0]).head(1)
+    return page(
+        request,
+        "recipe.html",
+        Links([study]),
+        study=study,
+        stored=archive.recipe(study),
+        tried=archive.recipe(study, trial.changes),
+        methods=get_args(BaselineMethod),
+        examples=list(dict.fromkeys([*chosen["spectrum"], *examples["spectrum"]])),
+        settings={"style": "overlay", "spectra": _keys(chosen), "low": low, "high": high},
+        signal="raw",
+        details=True,
+    )
+
+
+def _keys(chosen: pd.DataFrame) -> object:
+    return chosen[["spectrum_id", "study", "spectrum", "label", "colour"]].to_dict("records")

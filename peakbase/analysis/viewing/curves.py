@@ -4,11 +4,13 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
+from typing import Protocol, TypeVar, cast
 
 import numpy as np
 
 from peakbase.analysis.viewing.thinning import highest, outline, within
-from peakbase.values.arrays import Floats
+from peakbase.values.arrays import Floats, Ints
+from peakbase.values.isotopes import PEPTIDE_ISOTOPE_STEP
 
 SIGNALS = ("raw", "smoothed", "net")
 
@@ -24,8 +26,10 @@ def _nothing() -> Floats:
 class Curve:
     """A stretch of one spectrum. `peak_top` and `noise_peak_top` are on the scale of `intensity`.
 
-    A peak list has only peaks. `n_points` counts the stretch before thinning, and `extent` is the
-    m/z range of the whole spectrum.
+    A peak list has only peaks. `n_points` and `n_monoisotopic` count before thinning,
+    and `extent` is the
+    m/z range of the whole spectrum. `peak_monoisotopic_mz` is the m/z that each peak goes by: its
+    own, or for an isotope peak that of its peptide's first. `peak_height` is above the baseline.
     """
 
     extent: tuple[float, float] | None
@@ -39,6 +43,10 @@ class Curve:
     peak_top: Floats
     noise_peak_mz: Floats
     noise_peak_top: Floats
+    peak_monoisotopic_mz: Floats = field(default_factory=_nothing)
+    peak_height: Floats = field(default_factory=_nothing)
+    peak_snr: Floats = field(default_factory=_nothing)
+    n_monoisotopic: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +62,8 @@ class Whole:
     peak_height: Floats = field(default_factory=_nothing)
     noise_peak_mz: Floats = field(default_factory=_nothing)
     noise_peak_height: Floats = field(default_factory=_nothing)
+    peak_monoisotopic_mz: Floats = field(default_factory=_nothing)
+    peak_snr: Floats = field(default_factory=_nothing)
 
     @property
     def n_bytes(self) -> int:
@@ -79,12 +89,11 @@ class Whole:
         levels = outline(mz, threshold, low, high, min(bins, _LEVEL_BINS))
 
         def tops(at: Floats, height: Floats) -> tuple[Floats, Floats]:
-            some = highest(at, height, low, high, bins)
-            floor = (
-                np.interp(at[some], self.mz, self.baseline) if len(mz) and signal != "net" else 0
-            )
-            return at[some], height[some] + floor
+            floor = np.interp(at, self.mz, self.baseline) if len(mz) and signal != "net" else 0
+            return at, height + floor
 
+        peaks = highest(self.peak_mz, self.peak_height, low, high, bins)
+        noise = highest(self.noise_peak_mz, self.noise_peak_height, low, high, bins)
         return Curve(
             extent,
             inside.stop - inside.start,
@@ -93,9 +102,22 @@ class Whole:
             mz[levels],
             baseline[levels],
             threshold[levels],
-            *tops(self.peak_mz, self.peak_height),
-            *tops(self.noise_peak_mz, self.noise_peak_height),
+            *tops(self.peak_mz[peaks], self.peak_height[peaks]),
+            *tops(self.noise_peak_mz[noise], self.noise_peak_height[noise]),
+            self.peak_monoisotopic_mz[peaks],
+            self.peak_height[peaks],
+            self.peak_snr[peaks],
+            int((self.peak_mz == self.peak_monoisotopic_mz)[within(self.peak_mz, low, high)].sum()),
         )
+
+
+def monoisotopic(mz: Floats, isotope: Ints) -> Floats:
+    """For each of these ascending peaks, the m/z of the first peak of its envelope."""
+    first = mz[isotope == 0]
+    if not len(first):
+        return mz
+    expected = mz - isotope * PEPTIDE_ISOTOPE_STEP
+    return np.asarray(first[np.searchsorted((first[1:] + first[:-1]) / 2, expected)])
 
 
 def mean_of(spectra: Iterable[Whole]) -> Whole:
@@ -113,18 +135,26 @@ def mean_of(spectra: Iterable[Whole]) -> Whole:
     return Whole(mz, *(sums / count).astype(np.float32))
 
 
+class _Sized(Protocol):
+    @property
+    def n_bytes(self) -> int: ...
+
+
+Kept = TypeVar("Kept", bound=_Sized)
+
+
 class Cache:
     """Keeps the spectra last looked at, so that a zoom does not process them again."""
 
     def __init__(self) -> None:
-        self._kept: OrderedDict[Hashable, Whole] = OrderedDict()
+        self._kept: OrderedDict[Hashable, _Sized] = OrderedDict()
         self._guard = threading.Lock()
 
-    def get(self, key: Hashable, load: Callable[[], Whole]) -> Whole:
+    def get(self, key: Hashable, load: Callable[[], Kept]) -> Kept:
         with self._guard:
             if key in self._kept:
                 self._kept.move_to_end(key)
-                return self._kept[key]
+                return cast(Kept, self._kept[key])
         whole = load()
         with self._guard:
             self._kept[key] = whole

@@ -9,13 +9,18 @@ from peakbase.analysis.viewing import queries
 from peakbase.store import catalogue, fields
 from peakbase.store.connections import Connection
 from peakbase.values.choice import Conditions, as_where
-from peakbase.values.errors import NotFoundError, UsageError, listing
+from peakbase.values.errors import NotFoundError, UsageError, listing, require_choice
+from peakbase.values.ordering import natural
 from peakbase.values.spread import spread_over
 
 _MOST_NAMED_COLOURS = 10
 # Raw points that the viewer can hold at once; a transient yields about two for each of its own.
 _MOST_POINTS = 6_000_000
 _MOST_REFERENCES = 48
+# Raw points behind a gel or a mean, which are kept at a few points to a peak width. A transient
+# grows by its zero filling, and takes long to transform.
+_MOST_POINTS_SUMMED, _A_TRANSIENTS_WEIGHT = 150_000_000, 4
+_MOST_SHOWN = {"overlay": 100, "mean": 5000, "stack": 12, "gel": 5000}
 
 
 def choose(
@@ -24,12 +29,14 @@ def choose(
     names: Sequence[str],
     where: Conditions,
     by: str | None,
-    most: int,
+    most: int | None,
+    style: str = "overlay",
 ) -> pd.DataFrame:
     """Named spectra all come. Of others, up to `most` are spread over labels and samples.
 
     Groups, which `by` asks for, hold only what an analysis would use.
     """
+    require_choice("The style", style, _MOST_SHOWN)
     if not studies or (names and len(studies) > 1):
         raise UsageError("Name a study; for spectra by name, only one.")
     study_ids = [catalogue.study_id(connection, study) for study in studies]
@@ -41,7 +48,7 @@ def choose(
     found.insert(4, "label", pd.Series([labels.get(key) for key in found["spectrum_id"]]))
     met = selection.matching(connection, study_ids, where, found["spectrum_id"].tolist())
     found = found[found["spectrum_id"].isin(met)]
-    if by and not names:
+    if (by or style == "mean") and not names:
         found = found[found["usable"].fillna(False)]
         if "role" not in (field, *map(str.casefold, where)) and (found["role"] == "study").any():
             found = found[found["role"] == "study"]
@@ -53,12 +60,19 @@ def choose(
             f"{listing(studies)} has no {'usable ' if by else ''}spectrum"
             f"{f' with {asked}' if where else ''}. `peakbase list spectra` shows what it has."
         )
-    if not by and found["label"].nunique() < 2:
+    if not by and found["label"].nunique() < 2 and style in ("mean", "gel"):
+        field = "sample" if found["sample"].nunique() <= _MOST_NAMED_COLOURS else "study"
+        found = found.assign(label=found[field])
+    elif not by and found["label"].nunique() < 2:
         field = "spectrum" if len(found) <= _MOST_NAMED_COLOURS else "sample"
         field = "spectrum" if found["sample"].nunique() == 1 else field
         found = found.assign(label=found[field])
-    fitting = max(_MOST_POINTS // max(int(found["n_points"].max()), 1), 4)
-    shown = found if names else _spread(found, min(most, fitting))
+    shown = (
+        found if names else _spread(found, min(most or _MOST_SHOWN[style], _fitting(found, style)))
+    )
+    if style != "overlay":
+        ranks = {name: at for at, name in enumerate(sorted(shown["label"].dropna(), key=natural))}
+        shown = shown.sort_values("label", key=lambda labels: labels.map(ranks), kind="stable")
     shown = shown.drop(columns=["usable", "n_points", "role"]).reset_index(drop=True)
     shown["n_replicates"] = queries.replicate_counts(connection, shown["spectrum_id"].tolist())
     shown.attrs = {
@@ -73,6 +87,14 @@ def references(connection: Connection, study: str) -> list[int]:
     """The raw spectra behind a study's reference mean."""
     catalogue.study_id(connection, study)
     return spread_over(queries.references(connection, study), _MOST_REFERENCES)
+
+
+def _fitting(found: pd.DataFrame, style: str) -> int:
+    points = max(int(found["n_points"].max()), 1)
+    if style in ("overlay", "stack"):
+        return max(_MOST_POINTS // points, 4)
+    weight = _A_TRANSIENTS_WEIGHT if (found["kind"] == "transient").any() else 1
+    return max(_MOST_POINTS_SUMMED // (weight * points), 4)
 
 
 def _spread(found: pd.DataFrame, most: int) -> pd.DataFrame:

@@ -24,6 +24,8 @@ class Marks(NamedTuple):
     height: Floats
     noise_mz: Floats
     noise_height: Floats
+    isotope: Floats
+    snr: Floats
 
 
 def study_summaries(connection: Connection) -> pd.DataFrame:
@@ -167,7 +169,10 @@ def marks(connection: Connection, result_id: int | None) -> Marks:
         SELECT array_send(array_agg(mz ORDER BY mz)) AS mz,
                array_send(array_agg(intensity ORDER BY mz)) AS height,
                (SELECT array_send(mz::float8[]) FROM noise WHERE result_id = %(id)s) AS noise_mz,
-               (SELECT array_send(intensity::float8[]) FROM noise WHERE result_id = %(id)s) AS noise
+               (SELECT array_send(intensity::float8[]) FROM noise WHERE result_id = %(id)s)
+                   AS noise,
+               array_send(array_agg(isotope::float8 ORDER BY mz)) AS isotope,
+               array_send(array_agg(coalesce(snr::float8, 'NaN') ORDER BY mz)) AS snr
         FROM peak WHERE result_id = %(id)s
     """
     (found,) = connection.execute(query, {"id": result_id}, binary=True)

@@ -1,4 +1,4 @@
-// Draws curves from /api/curves on a canvas.
+// Draws curves and gels on a canvas.
 
 export const MARGIN = { left: 72, right: 16, top: 22, bottom: 40 };
 export const INK = "#1f2933";
@@ -14,7 +14,7 @@ function ticks(low, high, wanted) {
 
 function* inView(mz, values, view) {
   for (let n = 0; n < mz.length; n++) {
-    if (mz[n] >= view.low && mz[n] <= view.high) yield [mz[n], values[n]];
+    if (mz[n] >= view.low && mz[n] <= view.high) yield [mz[n], values[n], n];
   }
 }
 
@@ -33,16 +33,16 @@ function intensityRange(layers, view, shown) {
   return [bottom, top > bottom ? top + 0.05 * (top - bottom) : 1];
 }
 
-// Each layer is {curve, colour, name, plain, faded}. Returns the peaks drawn, with their places.
-export function draw(canvas, layers, view, shown, bands) {
+// Clears the canvas, and draws the axis of m/z.
+function sheet(canvas, view) {
   const ratio = window.devicePixelRatio, width = canvas.clientWidth, height = canvas.clientHeight;
   [canvas.width, canvas.height] = [Math.round(width * ratio), Math.round(height * ratio)];
   const pen = canvas.getContext("2d");
   pen.scale(ratio, ratio);
+  pen.fillStyle = "#fff";
+  pen.fillRect(0, 0, width, height);
   const right = width - MARGIN.right, floor = height - MARGIN.bottom;
-  const [bottom, top] = intensityRange(layers, view, shown);
   const x = (mz) => MARGIN.left + ((mz - view.low) / (view.high - view.low)) * (right - MARGIN.left);
-  const y = (value) => floor - ((value - bottom) / (top - bottom)) * (floor - MARGIN.top);
 
   function stroke(colour, points, dash = []) {
     pen.beginPath();
@@ -56,29 +56,52 @@ export function draw(canvas, layers, view, shown, bands) {
     [pen.textAlign, pen.fillStyle] = [align, colour];
     pen.fillText(text, at, up);
   }
-  const line = (colour, mz, values, dash) => stroke(colour, mz.map((m, n) => [x(m), y(values[n])]), dash);
+  function clip() {
+    pen.beginPath();
+    pen.rect(MARGIN.left, 0, right - MARGIN.left, floor + 1);
+    pen.clip();
+  }
+  function shade(bands) {
+    pen.fillStyle = "#14609b1a";
+    for (const [from, to] of bands) pen.fillRect(x(from), MARGIN.top, Math.max(x(to) - x(from), 2), floor - MARGIN.top);
+  }
 
   pen.font = "11.5px system-ui, sans-serif";
   pen.lineJoin = "bevel";
-  for (const [value, decimals] of ticks(bottom, top, height / 70)) {
-    stroke(GRID, [[MARGIN.left, y(value)], [right, y(value)]]);
-    const long = value && (top >= 1e6 || decimals > 4);
-    const text = long ? value.toExponential(2).replace(/\.?0*e\+?/, "e") : value.toFixed(decimals);
-    write(text, MARGIN.left - 8, y(value) + 4, "right");
-  }
   for (const [mz, decimals] of ticks(view.low, view.high, width / 120)) {
     stroke(MUTED, [[x(mz), floor], [x(mz), floor + 4]]);
     write(mz.toFixed(decimals), x(mz), floor + 18, "center");
   }
   stroke(MUTED, [[MARGIN.left, floor], [right, floor]]);
   write("m/z", (MARGIN.left + right) / 2, height - 5, "center", INK);
-  write("Intensity", MARGIN.left - 8, 11, "right", INK);
+  return { pen, width, right, floor, x, stroke, write, clip, shade };
+}
 
-  pen.beginPath();
-  pen.rect(MARGIN.left, 0, right - MARGIN.left, floor + 1);
-  pen.clip();
-  pen.fillStyle = "#14609b1a";
-  for (const [from, to] of bands) pen.fillRect(x(from), MARGIN.top, Math.max(x(to) - x(from), 2), floor - MARGIN.top);
+// Each layer is {curve, colour, name, plain, faded}. Returns the peaks drawn, with their places.
+export function draw(canvas, layers, view, shown, bands, stacked) {
+  const page = sheet(canvas, view), panels = stacked ? layers.map((layer) => [layer]) : [layers];
+  const step = (page.floor - MARGIN.top) / panels.length;
+  page.write("Intensity", MARGIN.left - 8, 11, "right", INK);
+  page.shade(bands);
+  return panels.flatMap((panel, n) => {
+    const floor = MARGIN.top + (n + 1) * step, ceiling = floor - step + (stacked ? Math.min(18, step / 2) : 0);
+    if (stacked) page.write(panel[0].name, page.right, ceiling - 4, "right");
+    return drawPanel(page, panel, view, shown, { floor, ceiling, most: stacked ? 4 : 14 });
+  });
+}
+
+function drawPanel({ pen, width, right, x, stroke, write, clip }, layers, view, shown, { floor, ceiling, most }) {
+  const [bottom, top] = intensityRange(layers, view, shown);
+  const y = (value) => floor - ((value - bottom) / (top - bottom)) * (floor - ceiling);
+  const line = (colour, mz, values, dash) => stroke(colour, mz.map((m, n) => [x(m), y(values[n])]), dash);
+  for (const [value, decimals] of ticks(bottom, top, Math.max((floor - ceiling) / 65, 2.5))) {
+    if (value) stroke(GRID, [[MARGIN.left, y(value)], [right, y(value)]]);
+    const long = value && (top >= 1e6 || decimals > 4);
+    const text = long ? value.toExponential(2).replace(/\.?0*e\+?/, "e") : value.toFixed(decimals);
+    write(text, MARGIN.left - 8, y(value) + 4, "right");
+  }
+  pen.save();
+  clip();
 
   const peaks = [];
   for (const { curve, colour, name, plain, faded } of layers) {
@@ -98,9 +121,9 @@ export function draw(canvas, layers, view, shown, bands) {
     }
     const found = [...inView(curve.peak_mz, curve.peak_top, view)];
     const size = found.length * layers.length > width / 6 ? 0.5 : 1;
-    for (const [mz, value] of found) {
+    for (const [mz, value, n] of found) {
       const [at, up] = [x(mz), y(value)];
-      if (!faded) peaks.push({ mz, name, at, up });
+      if (!faded) peaks.push({ mz, first: curve.peak_monoisotopic_mz[n], name, at, up });
       if (!curve.mz.length) stroke(colour, [[at, y(0)], [at, up]]);
       if (!shown.peaks) continue;
       pen.beginPath();
@@ -109,16 +132,60 @@ export function draw(canvas, layers, view, shown, bands) {
     }
   }
 
+  // An envelope is named over its first peak, at the height of its tallest.
   pen.globalAlpha = 1;
-  const span = view.high - view.low, decimals = span > 500 ? 1 : span > 20 ? 2 : 4, named = [];
-  for (const peak of [...peaks].sort((a, b) => a.up - b.up)) {
-    if (named.length < 14 && named.every((other) => Math.abs(other - peak.at) > 36 + 8 * decimals)) {
-      named.push(peak.at);
-      const text = peak.mz.toFixed(decimals), at = Math.min(Math.max(peak.at, MARGIN.left + 32), right - 32);
+  const decimals = decimalsFor(view), named = [];
+  for (const peak of peaks.filter((each) => each.first >= view.low).sort((a, b) => a.up - b.up)) {
+    if (named.length < most && named.every((other) => Math.abs(other - x(peak.first)) > 36 + 8 * decimals)) {
+      named.push(x(peak.first));
+      const text = peak.first.toFixed(decimals), at = Math.min(Math.max(x(peak.first), MARGIN.left + 32), right - 32);
       [pen.textAlign, pen.strokeStyle, pen.lineWidth] = ["center", "#fff", 3];
       pen.strokeText(text, at, peak.up - 11);
       write(text, at, peak.up - 11, "center", INK);
     }
   }
+  pen.restore();
   return peaks;
+}
+
+function decimalsFor(view) {
+  const span = view.high - view.low;
+  return span > 500 ? 1 : span > 20 ? 2 : 4;
+}
+
+// An answer of /api/gel, with its shades as an image.
+export function asImage(gel) {
+  const shades = atob(gel.shades), image = new OffscreenCanvas(shades.length / gel.lanes.length, gel.lanes.length);
+  const pixels = new ImageData(image.width, image.height);
+  for (let n = 0; n < shades.length; n++) pixels.data[4 * n + 3] = shades.charCodeAt(n);
+  image.getContext("2d").putImageData(pixels, 0, 0);
+  return { ...gel, image };
+}
+
+// `gels` are the whole range and perhaps a finer stretch. Returns the lane at a height.
+export function drawGel(canvas, gels, view, hidden, bands) {
+  const { pen, floor, x, write, clip, shade } = sheet(canvas, view), all = gels[0].lanes;
+  const lanes = all.filter((lane) => !hidden.has(lane.label)), step = (floor - MARGIN.top) / lanes.length;
+  write("Spectra", MARGIN.left - 8, 11, "right", INK);
+  pen.imageSmoothingEnabled = step < 2;
+  pen.imageSmoothingQuality = "high";
+  let up = MARGIN.top;
+  for (const [label, members] of Map.groupBy(lanes, (lane) => lane.label)) {
+    const first = all.findIndex((lane) => lane.label === label), tall = members.length * step;
+    pen.fillStyle = members[0].colour;
+    pen.fillRect(MARGIN.left - 14, up, 10, tall);
+    pen.save();
+    clip();
+    for (const { image, low, high } of gels) {
+      const box = [x(low), up, x(high) - x(low), tall];
+      pen.fillStyle = "#fff";
+      pen.fillRect(...box);
+      pen.drawImage(image, 0, first, image.width, members.length, ...box);
+    }
+    pen.restore();
+    up += tall;
+  }
+  clip();
+  shade(bands);
+  return (height) => lanes[Math.floor((height - MARGIN.top) / step)];
 }

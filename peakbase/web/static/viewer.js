@@ -1,22 +1,27 @@
 // The spectrum viewer. A zoom redraws at once from what is here, then fetches the finer points.
 
-import { INK, MARGIN, draw } from "./drawing.js";
+import { save } from "./downloads.js";
+import { INK, MARGIN, asImage, draw, drawGel } from "./drawing.js";
+import { listPeaks } from "./peak_table.js";
 
 const root = document.getElementById("viewer"), canvas = root.querySelector("canvas");
 const settings = JSON.parse(root.dataset.settings);
 const control = (id) => document.getElementById(id);
 const keys = [...root.querySelectorAll("[data-label]")];
-const DETAILS = ["baseline", "threshold", "peaks", "noise-peaks"];
+const trial = [...document.querySelectorAll("#trial [name]")], isGel = settings.style === "gel";
+const DETAILS = ["baseline", "threshold", "peaks", "noise-peaks"].filter(control);
+// A row of the peak table shows this share of its m/z to either side.
+const AROUND_A_PEAK = 0.005;
 const PARTS = [
   ["mz", "intensity"],
   ["level_mz", "baseline", "threshold"],
-  ["peak_mz", "peak_top"],
+  ["peak_mz", "peak_top", "peak_monoisotopic_mz", "peak_height", "peak_snr"],
   ["noise_peak_mz", "noise_peak_top"],
 ];
 
 // `whole` holds each curve over its whole range; `curves` is that with the last stretch put in.
 let whole = [], curves = [], extent = null, view = null;
-let peaks = [], drag = null, pointed = null, pending = null, timer = null, frame = null;
+let peaks = [], drag = null, pointed = null, pending = null, timer = null, frame = null, laneAt = null;
 
 const plotWidth = () => Math.max(canvas.clientWidth - MARGIN.left - MARGIN.right, 1);
 const massAt = (event) => {
@@ -24,18 +29,32 @@ const massAt = (event) => {
   return view.low + (across / plotWidth()) * (view.high - view.low);
 };
 
+const tried = () => Object.fromEntries(trial.map((input) => [input.name, input.value]));
+
+// The route and parameters that give this page's spectra.
+function source() {
+  if (isGel || settings.style === "mean") {
+    const choice = [...new URLSearchParams(location.search)].filter(([name]) => ["study", "spectrum", "where", "by"].includes(name));
+    return [isGel ? "gel" : "means", choice];
+  }
+  const parameters = Object.entries({ signal: control("signal").value, ...tried() });
+  for (const each of settings.spectra) parameters.push(["spectrum_id", each.spectrum_id]);
+  if (control("reference")?.checked) parameters.push(["reference", settings.reference]);
+  return ["curves", parameters];
+}
+
 async function fetched(stretch, signal) {
-  const query = new URLSearchParams({ ...stretch, bins: Math.ceil(plotWidth()), signal: control("signal").value });
-  for (const each of settings.spectra) query.append("spectrum_id", each.spectrum_id);
-  if (control("reference")?.checked) query.set("reference", settings.reference);
-  const response = await fetch(`/api/curves?${query}`, { signal });
+  const [route, parameters] = source();
+  const query = new URLSearchParams([...parameters, ...Object.entries({ ...stretch, bins: Math.ceil(plotWidth()) })]);
+  const response = await fetch(`/api/${route}?${query}`, { signal });
   const answer = await response.json();
   if (!response.ok) throw new Error(answer.detail);
+  if (isGel) return [asImage(answer)];
   return answer.reference ? [...answer.curves, answer.reference] : answer.curves;
 }
 
 function spliced(coarse, fine, stretch) {
-  const curve = {};
+  const curve = { label: coarse.label, n_monoisotopic: fine.n_monoisotopic };
   for (const names of PARTS) {
     const [mz, finer] = [coarse[names[0]], fine[names[0]]];
     const from = Math.min(stretch.low, finer[0] ?? Infinity), to = Math.max(stretch.high, finer.at(-1) ?? -Infinity);
@@ -55,15 +74,16 @@ async function load() {
       curves = whole = await fetched({}, signal);
       const ends = whole.flatMap((curve) => curve.extent ?? []);
       if (!ends.length) throw new Error("There is no point to show in the recipe's range of m/z.");
-      const margin = whole.some((curve) => !curve.mz.length) ? 5 : 1e-6;
+      const margin = whole.some((curve) => curve.mz?.length === 0) ? 5 : 1e-6;
       extent = { low: Math.min(...ends) - margin, high: Math.max(...ends) + margin };
       view ??= { low: settings.low ?? extent.low, high: settings.high ?? extent.high };
       if (view.low >= view.high) view = extent;
     }
     const stretch = view, zoomed = stretch.low > extent.low || stretch.high < extent.high;
     const fine = zoomed && (await fetched(stretch, signal));
-    curves = fine ? whole.map((curve, n) => spliced(curve, fine[n], stretch)) : whole;
+    curves = !fine ? whole : isGel ? [...whole, ...fine] : whole.map((curve, n) => spliced(curve, fine[n], stretch));
     paint();
+    if (!isGel) listPeaks(control("peak-table"), layers(), stretch, (mz) => show(mz * (1 - AROUND_A_PEAK), mz * (1 + AROUND_A_PEAK)));
     remember(stretch);
     Object.assign(root.dataset, { state: "ready", low: stretch.low, high: stretch.high });
   } catch (error) {
@@ -75,29 +95,33 @@ async function load() {
 
 // The address always names what is on the screen, so that it can be sent to a colleague.
 function remember(stretch) {
-  const url = new URL(location), state = { ...stretch, signal: control("signal").value };
-  for (const [name, value] of Object.entries(state)) url.searchParams.set(name, value);
-  if (control("reference")) url.searchParams.set("reference", control("reference").checked);
-  history.replaceState(null, "", url);
-  const replicates = control("replicates");
-  if (!replicates) return;
-  const target = new URL(replicates.href);
-  for (const [name, value] of Object.entries(state)) target.searchParams.set(name, value);
-  replicates.href = target;
+  const withState = (address, state) => {
+    const url = new URL(address);
+    for (const [name, value] of Object.entries(state)) if (value !== undefined) url.searchParams.set(name, value);
+    return url;
+  };
+  const state = { ...stretch, signal: control("signal")?.value };
+  history.replaceState(null, "", withState(location, { ...state, ...tried(), reference: control("reference")?.checked }));
+  for (const link of document.querySelectorAll("[data-keeps-range]")) link.href = withState(link.href, state);
+  if (trial.length) control("recipe-file").href = withState(control("recipe-file").href, tried());
+}
+
+function layers() {
+  return curves.map((curve, n) => {
+    const key = curve.label ? settings.spectra.find((each) => each.label === curve.label) : settings.spectra[n];
+    const { spectrum, colour = INK, label } = key ?? {};
+    return { curve, name: curve.label ?? spectrum, colour, label, plain: !key, faded: pointed !== null && label !== pointed };
+  });
 }
 
 function paint() {
   if (!view) return;
   const hidden = new Set(keys.filter((key) => !key.checked).map((key) => key.dataset.label));
-  const layers = curves
-    .map((curve, n) => {
-      const { spectrum: name, colour = INK, label } = settings.spectra[n] ?? {};
-      return { curve, name, colour, label, plain: !name, faded: pointed !== null && label !== pointed };
-    })
-    .filter((layer) => !hidden.has(layer.label));
-  const shown = Object.fromEntries(DETAILS.map((id) => [id, control(id).checked]));
   const chosen = drag && !drag.pans && [Math.min(drag.from, drag.to), Math.max(drag.from, drag.to)];
-  peaks = draw(canvas, layers, view, shown, [settings.band, chosen].filter(Boolean));
+  const bands = [settings.band, chosen].filter(Boolean);
+  if (isGel) return (laneAt = drawGel(canvas, curves, view, hidden, bands));
+  const shown = Object.fromEntries(DETAILS.map((id) => [id, control(id).checked]));
+  peaks = draw(canvas, layers().filter((layer) => !hidden.has(layer.label)), view, shown, bands, settings.style === "stack");
 }
 
 function repaint() {
@@ -130,9 +154,20 @@ const showAll = () => show(extent.low, extent.high);
 function tellOf(event) {
   const distance = (peak) => Math.hypot(peak.at - event.offsetX, peak.up - event.offsetY);
   const [near] = peaks.filter((peak) => distance(peak) < 14).sort((a, b) => distance(a) - distance(b));
+  const lane = laneAt?.(event.offsetY), isotope = near && near.first !== near.mz ? `, an isotope peak of ${near.first.toFixed(4)},` : "";
   control("readout").textContent = near
-    ? `Peak at m/z ${near.mz.toFixed(4)} in ${near.name}`
-    : `m/z ${massAt(event).toFixed(4)}`;
+    ? `Peak at m/z ${near.mz.toFixed(4)}${isotope} in ${near.name}`
+    : `m/z ${massAt(event).toFixed(4)}${lane ? ` in ${lane.spectrum}, ${lane.label}` : ""}`;
+}
+
+// Waits to see whether the click is the first of two.
+let opening = null;
+function openLane(event) {
+  const lane = laneAt?.(event.offsetY);
+  clearTimeout(opening);
+  if (!lane) return;
+  const query = new URLSearchParams({ study: lane.study, spectrum: lane.spectrum, ...view });
+  opening = setTimeout(() => location.assign(`/viewer?${query}`), 350);
 }
 
 function on(target, type, action) {
@@ -159,12 +194,12 @@ for (const type of ["pointerup", "pointercancel"]) {
   on(canvas, type, (event) => {
     if (type === "pointerup" && drag && !drag.pans && Math.abs(event.clientX - drag.start) > 4) {
       show(Math.min(drag.from, drag.to), Math.max(drag.from, drag.to));
-    }
+    } else if (type === "pointerup" && drag && !drag.pans) openLane(event);
     drag = null;
     repaint();
   });
 }
-on(canvas, "dblclick", showAll);
+on(canvas, "dblclick", () => { clearTimeout(opening); showAll(); });
 on(canvas, "keydown", (event) => {
   const step = (view.high - view.low) / 5;
   const action = {
@@ -186,5 +221,10 @@ for (const key of keys) {
 for (const id of ["signal", "reference"]) {
   control(id)?.addEventListener("change", () => { whole = []; refresh(0); });
 }
+for (const input of trial) {
+  input.addEventListener("input", () => { if (input.validity.valid) { whole = []; refresh(250); } });
+}
+control("example")?.addEventListener("change", (event) => event.target.form.submit());
+on(control("picture"), "click", () => save(canvas.toDataURL(), `${settings.style}.png`));
 new ResizeObserver(repaint).observe(canvas);
 refresh(0);
