@@ -77,6 +77,8 @@ def requests(archive):
         "Spectra as JSON": "/api/spectra?study=large&offset=5000",
         "Viewer page, replicates": "/viewer?study=large&where=sample%3DS2500",
         "Viewer page, groups": "/viewer?study=large&by=group",
+        "Gel, the draft of 300 lanes": "/api/gel?study=large&bins=1200&most=300",
+        "Gel, 2,000 lanes": "/api/gel?study=large&bins=1200&most=2000",
         "Curves, 2 replicates": curves("large", where={"sample": "S2500"}),
         "Curves, 16 spectra": curves("large", by="group"),
         f"Curves, FTICR of {n_points:,} points": fticr,

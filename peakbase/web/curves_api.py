@@ -97,9 +97,10 @@ def gel(
     stretch: Stretch,
     spectrum: Names = None,
     by: str | None = None,
+    most: Annotated[int | None, Query(ge=1, description="Take so many, evenly spread.")] = None,
 ) -> Response:
     """Spectra as lanes of grey. shades is base64: a byte for each of bins steps, lane by lane."""
-    chosen = archive.overlay(study, spectrum, where=where, by=by, most=None, style="gel")
+    chosen = archive.overlay(study, spectrum, where=where, by=by, most=most, style="gel")
     found = archive.gel(chosen, **vars(stretch))
     lanes = chosen[["study", "spectrum", "label", "colour"]].to_dict("records")
     shades = b64encode(found.shades.tobytes()).decode()

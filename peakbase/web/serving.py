@@ -56,13 +56,14 @@ def serve(archive: Archive, host: str, port: int, token: str | None, names: Sequ
 
 
 def read_ahead(archive: Archive, stopping: threading.Event) -> None:
-    """Has the Archive read each study's QC results, for which the first visitor would wait."""
+    """Reads QC results and loads libraries, for which the first visitor would wait."""
     # A page that needs them will say what is wrong.
     with notes.collected(), suppress(PeakbaseError):
         for study in archive.studies()["study"]:
             if stopping.is_set():
                 return
             archive.spectrum_quality(study, [])
+            archive.overlay(study, most=1)
 
 
 def _listening(host: str, port: int) -> socket.socket:

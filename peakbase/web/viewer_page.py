@@ -56,6 +56,7 @@ def viewer(
         raise UsageError(f"low ({low}) must be below high ({high}).")
     settings = {
         "style": style,
+        "count": len(chosen),
         "spectra": _keys(
             chosen if style in ("overlay", "stack") else chosen.drop_duplicates("label")
         ),

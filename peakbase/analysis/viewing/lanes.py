@@ -122,6 +122,9 @@ def _marked(mz: Floats, mean: Floats, marks: Sequence[Whole]) -> Whole:
     at_top = peaks[is_top].groupby(top[is_top])
     found = at_top.quantile(0.5, interpolation="lower")[at_top.size() >= _MARKED_FROM * len(marks)]
     found = found.sort_values("mz")
+    # The top lies between points: that of a parabola through three.
+    before, at, after = (mean[found.index + step] for step in (-1, 0, 1))
+    height = at + (after - before) ** 2 / np.maximum(8 * (2 * at - before - after), 1e-30)
     return Whole(
         mz,
         mean,
@@ -129,7 +132,7 @@ def _marked(mz: Floats, mean: Floats, marks: Sequence[Whole]) -> Whole:
         0 * mean,
         0 * mean,
         peak_mz=found["mz"].to_numpy(),
-        peak_height=mean[found.index],
+        peak_height=height,
         peak_monoisotopic_mz=(found["mz"] - found["past_first"]).to_numpy(),
         peak_snr=np.full(len(found), np.nan),
     )

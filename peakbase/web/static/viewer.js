@@ -12,6 +12,8 @@ const trial = [...document.querySelectorAll("#trial [name]")], isGel = settings.
 const DETAILS = ["baseline", "threshold", "peaks", "noise-peaks"].filter(control);
 // A row of the peak table shows this share of its m/z to either side.
 const AROUND_A_PEAK = 0.005;
+// A large gel opens on so many lanes, while the rest are read.
+const LANES_OF_A_DRAFT = 300;
 const PARTS = [
   ["mz", "intensity"],
   ["level_mz", "baseline", "threshold"],
@@ -66,10 +68,19 @@ function spliced(coarse, fine, stretch) {
   return curve;
 }
 
+async function draft(signal) {
+  const limits = Object.entries({ low: settings.low, high: settings.high }).filter(([, end]) => end !== null);
+  const [gel] = await fetched({ ...Object.fromEntries(limits), most: LANES_OF_A_DRAFT }, signal);
+  drawGel(canvas, [gel], gel, new Set(), []);
+  control("readout").textContent = `${gel.lanes.length} of ${settings.count.toLocaleString("en")} lanes. Reading the rest…`;
+  root.dataset.state = "draft";
+}
+
 async function load() {
   pending?.abort();
   const { signal } = (pending = new AbortController());
   try {
+    if (!view && isGel && settings.count > 2 * LANES_OF_A_DRAFT) await draft(signal);
     if (!whole.length) {
       curves = whole = await fetched({}, signal);
       const ends = whole.flatMap((curve) => curve.extent ?? []);
@@ -85,6 +96,7 @@ async function load() {
     paint();
     if (!isGel) listPeaks(control("peak-table"), layers(), stretch, (mz) => show(mz * (1 - AROUND_A_PEAK), mz * (1 + AROUND_A_PEAK)));
     remember(stretch);
+    control("readout").textContent = "";
     Object.assign(root.dataset, { state: "ready", low: stretch.low, high: stretch.high });
   } catch (error) {
     if (signal.aborted) return;

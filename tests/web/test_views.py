@@ -1,0 +1,67 @@
+"""The gel, the means, the table of peaks and the recipe page, in headless Chromium."""
+
+import tomllib
+from pathlib import Path
+from urllib.parse import parse_qs, urlsplit
+
+import pytest
+from PIL import Image
+
+from tests.support.web import watched_tab
+
+
+def ready(tab):
+    return tab.wait_for_selector("#viewer[data-state=ready]")
+
+
+def downloaded(tab, control):
+    with tab.expect_download() as download:
+        control.click()
+    return Path(download.value.path())
+
+
+def test_from_the_gel_to_a_lane_its_peaks_and_other_settings(browser, demo_site, checked_demo):
+    with watched_tab(browser, str(demo_site.base_url)) as tab:
+        tab.get_by_role("link", name="discovery").first.click()
+        tab.get_by_role("link", name="Gel view").click()
+        ready(tab)
+        tab.locator("canvas").click(position={"x": 400, "y": 60})
+        tab.wait_for_url("**spectrum=*")
+        ready(tab)
+        (name,) = parse_qs(urlsplit(tab.url).query)["spectrum"]
+        stored = checked_demo.peaks(name, "discovery").query("isotope == 0")
+        listed = tab.locator("#peak-table button span:first-child")
+        assert list(map(float, listed.all_inner_texts())) == pytest.approx(stored["mz"], abs=1e-4)
+
+        tab.get_by_role("link", name="Try other settings").click()
+        ready(tab)
+        tab.get_by_label("S/N").fill("50")
+        tab.wait_for_url("**snr=50*")
+        assert 0 < listed.count() < len(stored)
+        text = downloaded(tab, tab.get_by_role("link", name="Download recipe.toml")).read_text()
+        assert tomllib.loads(text)["peaks"]["snr"] == 50
+
+        mz = float(listed.first.inner_text())
+        listed.first.click()
+        assert float(ready(tab).get_attribute("data-high")) == pytest.approx(mz * 1.005, abs=0.01)
+
+
+def test_the_styles_keep_the_range(browser, demo_site):
+    with watched_tab(browser, str(demo_site.base_url)) as tab:
+        tab.goto(f"{tab.url}viewer?study=discovery&by=group&low=1400&high=1500")
+        for style in ("Stack", "Mean", "Gel"):
+            ready(tab)
+            tab.get_by_role("link", name=style, exact=True).click()
+            tab.wait_for_url(f"**style={style.lower()}*")
+            assert float(ready(tab).get_attribute("data-low")) == 1400
+            picture = Image.open(downloaded(tab, tab.locator("#picture")))
+            assert len(picture.convert("RGB").getcolors(2**24)) > 100
+
+
+def test_a_page_s_figure_can_be_saved(browser, demo_site, checked_demo):
+    with watched_tab(browser, str(demo_site.base_url)) as tab:
+        tab.goto(f"{tab.url}comparison?comparison={checked_demo.comparisons()['comparison'][0]}")
+        assert "<svg" in downloaded(tab, tab.get_by_label("figure as SVG").first).read_text()
+        picture = Image.open(downloaded(tab, tab.get_by_label("figure as PNG").first))
+        assert picture.width == 2200
+        assert len(picture.convert("RGB").getcolors(2**24)) > 100
