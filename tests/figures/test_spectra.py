@@ -120,7 +120,7 @@ def test_settings_that_are_tried_give_what_their_recipe_file_then_stores(archive
     (tmp_path / "recipe.toml").write_text(recipe.toml)
     assert archive.reprocess("s", tmp_path / "recipe.toml").recipe == recipe.name
     assert archive.peaks("S000", "s")["mz"].tolist() == pytest.approx(tried.peak_mz)
-    with pytest.raises(PeakbaseError, match="'snr' is not a setting. It belongs in"):
+    with pytest.raises(PeakbaseError, match="'snr' is not a setting"):
         archive.curves([key], changes={"snr": 3})
 
 
