@@ -40,7 +40,8 @@ def test_it_finds_what_was_planted(demo, demo_files, markers):
     assert re.search(r"^protein .*\nSIM0001 ", said, re.MULTILINE)
     pointed_at = re.findall(r"^\S+ +\S+ +\S+ +(\S+) +(?:leave out|check plate)", said, re.MULTILINE)
     assert sorted(pointed_at) == sorted(demo_files[1].faults)
-    assert "Warning" not in said.partition("# Compare cases")[2].partition("# Put it all")[0]
+    of_bad_spots = "empty|failed quality control"
+    assert [w for w in re.findall("Warning: .*", said) if not re.search(of_bad_spots, w)] == []
     scores = pd.read_csv(folder / "peakbase-demo/results/predicted.csv")
     assert len(scores) == 24 and (scores["predicted"] == scores["group"]).all()
     assert "In validation, case (12" in (folder / "peakbase-demo/report.html").read_text("utf-8")

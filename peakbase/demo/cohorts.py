@@ -14,6 +14,8 @@ from peakbase.values.arrays import Floats
 # What is left of a spot's peptide signal under each fault.
 _SIGNAL_LEFT = {"empty": 0.0, "weak": 0.04, "polymer": 0.12, "faded": 0.45}
 _SPOTS_A_ROW = 12
+# In a cohort: as many as a control chart needs for its limits.
+_POOL_SPOTS = 8
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,7 @@ def write_cohort(
 
 
 def _spots(rng: np.random.Generator, serum: Serum, cohort: Cohort) -> list[Spot]:
-    """Plate 0 holds the reference set. Each other plate has both groups, and two pool spots."""
+    """Plate 0 holds the reference set. Each other plate has both groups, and pool spots."""
     spots = []
     for person in range(cohort.n_people):
         is_case = person % 2 == 0
@@ -128,7 +130,7 @@ def _spots(rng: np.random.Generator, serum: Serum, cohort: Cohort) -> list[Spot]
         Spot("reference", "reference", 0, serum.pooled, {}) for _ in range(cohort.n_references)
     ]
     for plate in range(1, cohort.n_plates + 1):
-        spots += [Spot(f"pool-{plate}", "pool", plate, serum.pooled, {}) for _ in range(2)]
+        spots += [Spot(f"pool-{plate}", "pool", plate, serum.pooled, {}) for _ in range(_POOL_SPOTS // cohort.n_plates)]
     if cohort.faults:
         spots[-1].fault = "faded"
     return spots

@@ -12,6 +12,8 @@ CALIBRANTS = BUILT_IN["serum"]
 PLANTED_PROTEIN = "SIM0001"
 _N_BACKGROUND = 110
 _N_PROTEINS = 300
+# The calibrants cannot vouch for lighter masses, so none is seen.
+_LIGHTEST = 1110
 _RESIDUES = np.array(list("AAAACDDDEEEEFFGGGGHIIILLLLLMNNPPPQQSSSSTTTVVVVWYY"))
 
 
@@ -48,6 +50,7 @@ def simulate_serum(rng: np.random.Generator) -> Serum:
     height = np.exp(rng.normal(np.log(700), 0.9, len(masses)))
     height[strong] = rng.uniform(5000, 9000, len(CALIBRANTS))
     height[len(CALIBRANTS) : first_other + 2] = rng.uniform(400, 1500, len(planted) + 2)
+    height[np.array(masses) < _LIGHTEST] = 0
     fold_change, variation = np.ones(len(masses)), np.full(len(masses), 0.3)
     fold_change[first_other - 6 : first_other] = rng.uniform(2.2, 3.5, 6)
     fold_change[first_other : first_other + 2] = 0.4, 0.3

@@ -203,7 +203,7 @@ def _write_numbers(axes: Axes, found: Evidence) -> None:
             if pd.notna(low) and pd.notna(high):
                 lines.append(("    95% interval", f"{low:.3g} to {high:.3g}"))
     figures = [
-        (f"p ({found.parameters['test']})", row["p_value"], "{:.2g}"),
+        ("p", row["p_value"], "{:.2g}"),
         ("q", row["q_value"], "{:.2g}"),
         ("p of presence", row["presence_p_value"], "{:.2g}"),
         ("reproducibility", peak.reproducibility, "{:.2f}"),

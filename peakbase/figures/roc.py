@@ -7,7 +7,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from peakbase.analysis.classification.performance import Classification
-from peakbase.analysis.classification.text import in_brief
 from peakbase.analysis.statistics import roc
 from peakbase.figures.colours import colours_of, legend
 from peakbase.figures.picture import FAINT, INK, MUTED, Mark, Picture, drawing, label
@@ -62,8 +61,12 @@ def roc_plot(results: Sequence[Classification]) -> Picture:
         if len(groups) > 2:
             legend(figure, colours)
     table = pd.concat(curves, ignore_index=True)[["scores", "group", "specificity", "sensitivity"]]
-    note = " Dots on the curves, and the dashed line, mark the threshold." * (threshold is not None)
-    return Picture(figure, table, " ".join(map(in_brief, results)) + note, marks)
+    caption = "ROC curves, with 95% intervals of the AUC, and each sample's score. " + (
+        "Each group's curve is against all the others."
+        if threshold is None
+        else "The dashed line, and the dot on a curve, mark the threshold."
+    )
+    return Picture(figure, table, caption, marks)
 
 
 def draw_curve(axes: Axes, score: Floats, is_case: Bools, **style: str) -> pd.DataFrame:

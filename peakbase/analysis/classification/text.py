@@ -49,7 +49,7 @@ def methods(model: Classification, predictions: Sequence[Classification]) -> str
     used = model.parameters
     together = used["keep_together"]
     return joined(
-        f"The panel {model.name} was fitted to {_who(model)} by lasso logistic regression "
+        f"The model {model.name} was fitted to {_who(model)} by lasso logistic regression "
         f"(scikit-learn), keeping at most {used['max_peaks']} of "
         f"{counted(used['n_candidates'], 'common peak')}, with the groups weighed alike.",
         f"Each sample was {combining(used)} its spectra; intensities "

@@ -26,9 +26,8 @@ _ENOUGH_DECOYS = 20
 # Where the masses hold a true ladder, a decoy that matches one rung matches the next whenever it
 # has the same residue there: up to one time in ten. That earns one point, or with the step two.
 _LEAST_RATIOS = (0.1, 0.1**0.5)
+# The q-value that names a protein, and the p-value that shows a further ladder of it.
 _NAMED = 0.05
-# A named protein's further ladders are shown if it would have one as good less often than this.
-_FURTHER = 0.01
 
 
 class Rung(NamedTuple):
@@ -91,13 +90,13 @@ def identify(
     proteome = Proteome.of(protein.sequence for protein in proteins)
     decoys, copies = search.decoys_of(proteome)
     with notes.progress("Searching", len(decoys) + len(proteome)) as advance:
-        histograms, decoy_best = np.zeros((2, _MOST_POINTS), int), []
+        histograms, decoy_best = [], []
         for chain in _chains(decoys, carbamidomethyl):
             scores = _scores(chain, measured)
-            histograms += [np.bincount(each.ravel(), minlength=_MOST_POINTS) for each in scores]
+            histograms.append(_histograms(scores))
             decoy_best.append(np.maximum.reduceat(scores.max(axis=2), chain.starts[:-1], axis=1))
             advance(len(chain.starts) - 1)
-        chances = _Chances.counted(histograms)
+        chances = _Chances.counted(np.sum(histograms, axis=0))
         best: list[list[Rung]] = []
         for chain in _chains(proteome, carbamidomethyl):
             best += _best_ladders(chain, measured, chances)
@@ -119,7 +118,10 @@ def identify(
         best[at] = _unexplained(best[at], protein, explained)
         if q[at] < _NAMED and len(best[at]) == whole:
             rungs = _unexplained(_rungs(protein, measured, carbamidomethyl), protein, explained)
-            further[at] = _further_ladders(rungs, best[at], protein, chances)
+            # The first ladder's masses make chance ladders too, and must not hide a second.
+            rest = np.delete(measured.mz, [*explained, *(rung.column for rung in best[at])])
+            own = _own_chances(protein, Measured(rest, tolerance), carbamidomethyl)
+            further[at] = _further_ladders(rungs, best[at], protein, own) if len(rest) else []
             for rung in (rung for ladder in [best[at], *further[at]] for rung in ladder):
                 explained[rung.column] = protein.sequence[rung.start : rung.end]
     p, q, order = weighed()
@@ -181,6 +183,16 @@ def _scores(chain: Chain, measured: Measured) -> Ints:
     return np.stack([rungs.T, (rungs + steps).T])
 
 
+def _histograms(scores: Ints) -> Ints:
+    return np.array([np.bincount(each.ravel(), minlength=_MOST_POINTS) for each in scores])
+
+
+def _own_chances(protein: Protein, measured: Measured, carbamidomethyl: bool) -> _Chances:
+    copies = -(-_RESIDUES_AT_ONCE // len(protein.sequence))
+    decoys = Proteome.of([protein.sequence]).shuffled(copies, np.random.default_rng(0))
+    return _Chances.counted(_histograms(_scores(Chain.of(decoys, carbamidomethyl), measured)))
+
+
 def _best_ladders(chain: Chain, measured: Measured, chances: _Chances) -> Iterator[list[Rung]]:
     """One for each protein of the chain."""
     scores = _scores(chain, measured)
@@ -218,19 +230,17 @@ def _unexplained(rungs: list[Rung], protein: Protein, explained: dict[int, str])
 def _further_ladders(
     rungs: list[Rung], first: list[Rung], protein: Protein, chances: _Chances
 ) -> list[list[Rung]]:
-    """A ladder may branch from a rung of another, but must add masses of its own."""
+    """Each is of masses that no better one has taken."""
     ladders = [first]
     while True:
-        taken = {rung for ladder in ladders for rung in ladder}
-        used = {rung.column for rung in taken}
+        used = {rung.column for ladder in ladders for rung in ladder}
         sharing = defaultdict(list)
         for rung in rungs:
-            if rung in taken or rung.column not in used:
+            if rung.column not in used:
                 sharing["start", rung.start].append(rung)
                 sharing["end", rung.end].append(rung)
-        new = [ladder for ladder in sharing.values() if not taken.issuperset(ladder)]
-        best = min(new, key=lambda ladder: chances.p_of(ladder, protein), default=[])
-        if chances.p_of(best, protein) >= _FURTHER:
+        best = min(sharing.values(), key=lambda ladder: chances.p_of(ladder, protein), default=[])
+        if chances.p_of(best, protein) >= _NAMED:
             return ladders[1:]
         ladders.append(best)
 

@@ -44,11 +44,11 @@ def test_strays_name_none_and_nor_does_a_ladder_whose_protein_is_missing(protein
 
 def test_a_second_ladder_is_shown_and_a_homologue_keeps_its_evidence(proteins):
     sequence = proteins[-1].sequence
-    second = [protonated(sequence[300:end]) for end in range(318, 323)]
+    second = [protonated(sequence[300:end]) for end in (323, 325, 326, 328)]
     twin = Protein("TWIN", "", "MKKL" + FIBRINOGEN_START)
     table = ladders.identify(np.append(fibrinopeptide_ladder(), second), [*proteins, twin], TEN_PPM)
     named = table[table["q_value"] < 0.05].set_index("protein")["ladders"].to_dict()
-    assert named == {"FIBA": "8 ending at 35; 5 starting at 301", "TWIN": "8 ending at 39"}
+    assert named == {"FIBA": "8 ending at 35; 4 starting at 301", "TWIN": "8 ending at 39"}
 
 
 @given(st.text("GASLKX", min_size=1, max_size=30), st.integers(0, 99))
