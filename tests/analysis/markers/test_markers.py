@@ -21,7 +21,7 @@ def planted(archive, tmp_path, said):
     intensity[::2, 3] += 300
     pair = [0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 6]
     ingest_matrix(archive, tmp_path, "s", MZ, intensity, group=GROUPS, pair=pair, age=range(40, 52))
-    ingest_matrix(archive, tmp_path, "other", MZ, intensity[:3])
+    ingest_matrix(archive, tmp_path, "other", MZ, intensity[:3], group=["<img src=x>"] * 3)
     archive.cluster("peaks", "s", tolerance="50ppm")
     return intensity[:, 3]
 
@@ -63,7 +63,8 @@ def test_a_hit_links_to_its_page(archive, planted):
     with served(archive) as site:
         page = site.get("/comparison?peak_set=peaks&normalize=tic&limit=3").text
         link = unescape(re.findall(r'<td[^>]*><a href="(/marker[^"]*)"', page)[0])
-        assert "m/z 1300.0000" in site.get(link).text
+        page = site.get(link).text
+        assert "m/z 1300.0000" in page and "&lt;img" in page and "<img src=x" not in page
         shown = [row["intensity"] for row in site.get(f"/api{link}").json()["rows"]]
         assert shown == pytest.approx(
             archive.matrix("peaks", normalize="tic")["1300.0000"].tolist()
