@@ -130,7 +130,10 @@ def _spots(rng: np.random.Generator, serum: Serum, cohort: Cohort) -> list[Spot]
         Spot("reference", "reference", 0, serum.pooled, {}) for _ in range(cohort.n_references)
     ]
     for plate in range(1, cohort.n_plates + 1):
-        spots += [Spot(f"pool-{plate}", "pool", plate, serum.pooled, {}) for _ in range(_POOL_SPOTS // cohort.n_plates)]
+        spots += [
+            Spot(f"pool-{plate}", "pool", plate, serum.pooled, {})
+            for _ in range(_POOL_SPOTS // cohort.n_plates)
+        ]
     if cohort.faults:
         spots[-1].fault = "faded"
     return spots

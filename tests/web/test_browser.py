@@ -70,7 +70,7 @@ def test_from_the_overview_to_a_flagged_spot_its_replicates_and_a_zoom(
 def test_from_a_volcano_point_to_its_spectra(browser, demo_site, demo_files):
     with watched_tab(browser, str(demo_site.base_url)) as tab:
         # The comparison was saved before the second cohort joined its peak set.
-        tab.get_by_text("Since the comparison 'discovery' was made, ").wait_for()
+        tab.get_by_text("Since the comparison “discovery” was made").wait_for()
         tab.get_by_role("link", name="both").click()
         tab.wait_for_url("**/comparison*")
         points = tab.locator(".marks circle")

@@ -36,7 +36,7 @@ def test_it_stands_alone_and_shows_names_as_text(report, odd_archive):
     assert {address[0] for address in addresses if not address.startswith("data:")} == {"#"}
     assert odd_archive.name not in page.text_content()
     # A volcano plot, three of profiles, nine of a study's quality, and the variance.
-    assert len(page.xpath("//figure")) == 15
+    assert len(page.xpath("//figure")) == 16
 
 
 def test_it_opens_in_a_browser_with_no_request(report, browser):

@@ -169,7 +169,6 @@ def _quality(database: Database, study: str, has_pools: bool) -> tuple[list[Sect
     sections += [
         quality.method_section(study, kind, result, has_pools, why_not)
         for kind, (result, why_not) in found.items()
-        if kind != "rank"
     ]
     if chart.parts:
         sections.append(chart)
