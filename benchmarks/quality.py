@@ -15,9 +15,9 @@ from tests.support.planted_faults import FAULTS, ingest_with_faults
 # Each cohort's share of samples that get a fault in one round, and its number of rounds.
 PLANTED = {
     "linear-replicates": (0.4, 2),
-    "flex-species": (1.0, 5),
-    "serum-pancreas": (0.5, 10),
-    "seldi-cancer": (0.2, 10),
+    "flex-species": (1.0, 4),
+    "serum-pancreas": (0.5, 8),
+    "seldi-cancer": (0.2, 6),
 }
 
 

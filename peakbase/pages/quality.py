@@ -150,7 +150,7 @@ def _drift_without_pool(section: Section, study: str, result: QcResult) -> None:
     tests = result.details["tests"]
     section.title = "Drift of the study's spectra"
     section.lead = (
-        f"There is no pooled sample, so the spectra of {result.parameters['n_samples']:,} samples "
+        f"There is no reference set, so the spectra of {result.parameters['n_samples']:,} samples "
         "were tested, within their groups, for a change along the run and between plates. "
         + (" ".join(result.warnings) or "None was found.")
     )

@@ -1,6 +1,6 @@
 """Puts peak lists that are held in memory on one mass scale, as clustering would."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,7 @@ from peakbase.analysis.common_peaks.anchors import (
     choose_anchors,
     estimate_tolerance,
 )
+from peakbase.analysis.qc.queries import Peaks
 from peakbase.values.arrays import Bools, Floats
 
 # A spectrum whose anchors are out of reach is tried again, so that it is seen to be shifted.
@@ -48,3 +49,17 @@ def align(lists: Sequence[Example], leading: Sequence[int], peak_width: float) -
                 aligned[row] = Example(warps.apply(at, lists[row].mz), lists[row].intensity)
     tolerance = estimate_tolerance([aligned[row] for row in leading], peak_width)
     return Aligned(aligned, shift, tolerance or _TOLERANCE_WHEN_UNKNOWN, mended)
+
+
+def moved(mz: Floats, before: Example, after: Example) -> Floats:
+    """As alignment moved a spectrum's list."""
+    return mz * np.interp(mz, before.mz, after.mz / before.mz) if len(before.mz) else mz
+
+
+def with_isotopes(
+    peak_lists: Iterable[Peaks | Example], unaligned: list[Example], aligned: Aligned
+) -> list[Example]:
+    """Each spectrum's peaks of any isotope number, on the aligned scale. Where patterns overlap,
+    the same peak can be monoisotopic in one replicate and not in the other."""
+    lists = zip(peak_lists, unaligned, aligned.lists, strict=True)
+    return [Example(moved(one.mz, old, new), one.intensity) for one, old, new in lists]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from peakbase.analysis.common_peaks.anchors import Example
 from peakbase.analysis.common_peaks.density import Bins, windows
-from peakbase.analysis.qc.alignment import Aligned
+from peakbase.analysis.qc.alignment import Aligned, moved, with_isotopes
 from peakbase.analysis.qc.polymers import Ladder
 from peakbase.analysis.qc.queries import Peaks
 from peakbase.analysis.qc.survey import Survey, survey
@@ -84,10 +84,7 @@ class Cohort:
 
     @cached_property
     def whole(self) -> list[Example]:
-        """Strong peaks of any isotope number. Where patterns overlap, the same peak can be
-        monoisotopic in one replicate and not in the other."""
-        lists = zip(self.survey.whole, self.survey.strongest, self.aligned.lists, strict=True)
-        return [Example(moved(one.mz, old, new), one.intensity) for one, old, new in lists]
+        return with_isotopes(self.survey.whole, self.survey.strongest, self.aligned)
 
     def crowd(self, chosen: Bools) -> Crowd:
         return Crowd.of(self.whole, self.survey.peak_sum, np.flatnonzero(chosen & self.usable))
@@ -107,11 +104,6 @@ class Cohort:
             place = np.searchsorted(edges, one.mz, "right")
             np.maximum.at(row, place[place % 2 == 1] // 2, one.intensity[place % 2 == 1])
         return found.mean(axis=1), np.asarray(heights)
-
-
-def moved(mz: Floats, before: Example, after: Example) -> Floats:
-    """As alignment moved a spectrum's list."""
-    return mz * np.interp(mz, before.mz, after.mz / before.mz) if len(before.mz) else mz
 
 
 def _is_shared(ladder: Ladder, row: int, surveyed: Survey, aligned: Aligned, crowd: Crowd) -> bool:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from peakbase.analysis.common_peaks.anchors import Example
 from peakbase.analysis.qc.alignment import Aligned
+from peakbase.analysis.qc.alignment import with_isotopes as with_isotopes
 from peakbase.analysis.qc.limits import FAIL_RATE, fence
 from peakbase.analysis.qc.study import text
 from peakbase.values.arrays import Floats, Ints
@@ -19,7 +20,7 @@ _LEAST_SHIFT_IN_TOLERANCES, _LEAST_NOISE_RATIO, _LEAST_LONE_PEAK = 0.5, 2.0, 5.0
 
 
 def measure(aligned: Aligned, whole: list[Example], noise: Floats, pairs: Ints) -> pd.DataFrame:
-    """A row a pair: MISMATCHES and `lone_peak_mz`. `whole` is the cohort's."""
+    """A row a pair: MISMATCHES and `lone_peak_mz`. `whole` comes from `with_isotopes`."""
     lists, reach = aligned.lists, _TOLERANCES_APART * aligned.tolerance
     lone = [
         max(_lone_peak(lists[a], whole[b], reach), _lone_peak(lists[b], whole[a], reach))
@@ -32,7 +33,7 @@ def measure(aligned: Aligned, whole: list[Example], noise: Floats, pairs: Ints) 
     return table
 
 
-def limits_from(null: pd.DataFrame, tolerance: float, own: bool) -> dict[str, float]:
+def limits_from(null: pd.DataFrame, tolerance: float, own: bool = False) -> dict[str, float]:
     """With `own`, the pairs are those to be judged, and some may be bad."""
     least = [_LEAST_SHIFT_IN_TOLERANCES * tolerance * 1e6, _LEAST_NOISE_RATIO, _LEAST_LONE_PEAK]
     usual = _MARGIN * null[list(MISMATCHES)].quantile(_QUANTILE).to_numpy()

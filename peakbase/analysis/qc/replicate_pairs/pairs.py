@@ -33,15 +33,22 @@ def totals(trace: Trace | None, peaks: Peaks, edges: Floats) -> Floats:
     if trace:
         mz, signal = trace.mz, np.maximum(trace.smoothed - trace.baseline, 0).astype(float)
     inside = (mz >= edges[0]) & (mz <= edges[-1])
-    tic = np.histogram(mz, edges, weights=signal)[0]
+    tic = _by_segment(mz, signal, edges)
     return np.column_stack(
         [
             tic,
             tic / (signal[inside].max(initial=0) or 1),
-            np.histogram(peaks.mz, edges, weights=peaks.intensity)[0],
-            np.histogram(peaks.mz, edges)[0],
+            _by_segment(peaks.mz, peaks.intensity, edges),
+            _by_segment(peaks.mz, np.ones(len(peaks.mz)), edges),
         ]
     )
+
+
+def _by_segment(mz: Floats, values: Floats, edges: Floats) -> Floats:
+    """Sums over ascending `mz`. The last segment holds its upper edge."""
+    at = mz.searchsorted(edges)
+    at[-1] = mz.searchsorted(edges[-1], "right")
+    return np.diff(np.concatenate(([0], values.cumsum()))[at])
 
 
 def cv(one: Floats, other: Floats) -> Floats:

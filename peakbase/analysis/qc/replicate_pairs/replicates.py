@@ -171,8 +171,10 @@ def _mismatches(
     faults = spectra["fault"].fillna(pd.Series(text(cohort.survey.polymer_faults).take(at)))
     aligned, noise = cohort.aligned, study.spectra["noise"].to_numpy(float)
     table = mismatch.measure(aligned, cohort.whole, noise, at[rows])
-    some = at[null_rows[spread_over(range(len(null_rows)), _MOST_NULL_PAIRS)]]
-    null = mismatch.measure(aligned, cohort.whole, noise, some)
+    null = table
+    if not own:
+        some = at[null_rows[spread_over(range(len(null_rows)), _MOST_NULL_PAIRS)]]
+        null = mismatch.measure(aligned, cohort.whole, noise, some)
     limits = mismatch.limits_from(null, aligned.tolerance, own)
     first, second = (faults.take(side).reset_index(drop=True) for side in rows.T)
     table["unusable"] = first.notna() | second.notna()

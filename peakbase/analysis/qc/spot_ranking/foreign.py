@@ -7,7 +7,7 @@ import pandas as pd
 
 from peakbase.analysis.common_peaks.anchors import Example
 from peakbase.analysis.qc.cohort import Cohort
-from peakbase.analysis.qc.limits import FAIL_RATE, LOOK_RATE, fence
+from peakbase.analysis.qc.limits import FAIL_RATE, LOOK_RATE, fence, middle
 from peakbase.analysis.qc.spot_ranking.measure import FEWEST_ON_A_PLATE, Measure, held, partners
 from peakbase.analysis.qc.survey import POLYMER_LIMIT
 from peakbase.values.arrays import Bools, Floats
@@ -86,7 +86,8 @@ def foreign_peaks(table: pd.DataFrame, cohort: Cohort, sound: Bools) -> Measure:
             f"what {whose} have there"
         )
 
-    strain = np.nan_to_num(np.log(lone[:, 0]) / np.log(limit))
+    level = np.fmin(middle(lone[:, 0]), limit / 2)
+    strain = np.nan_to_num(np.log(lone[:, 0] / level) / np.log(limit / level))
     return Measure(
         held(strain, lone[:, 2] >= _HARMFUL), is_lone | is_strange, words, "contaminated"
     )

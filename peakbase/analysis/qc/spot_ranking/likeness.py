@@ -78,8 +78,9 @@ def likeness(
     limit = np.clip(max(UNLIKE * usual, fence(distance[sound], FAIL_RATE)), *_DISTANCE_LIMITS)
     doubt = max(_UNLIKE_LOOK * usual, fence(distance[sound], LOOK_RATE), _LEAST_TO_LOOK_AT)
     distance = np.where(spared(replicates, odd), 0, np.nan_to_num(distance))
+    level = min(usual, limit / 2)
     measure = Measure(
-        distance / limit,
+        (distance - level) / (limit - level),
         distance > doubt,
         lambda row: (
             f"unlike its replicates: similarity {alike[row]:.2f}, where {1 - usual:.3g} is usual"
