@@ -79,7 +79,7 @@ def assess(
     mismatches["unusable"] |= poor
     mismatches.loc[poor & mismatches["reason"].isna(), "reason"] = "one replicate fails the ranking"
     table, pairs = _compared(replicates, rows, measured, null, edges, mismatches)
-    pairs["not_first"] = ~np.isin(ranked, (1, 2)).all(axis=1)
+    pairs["not_first"] = np.asarray(~np.isin(ranked, (1, 2)).all(axis=1))
     samples, outliers = _samples(replicates, pairs), _outliers(replicates, pairs)
     table["best_pair"] = pairs.index.isin(samples.index).repeat(len(edges) - 1)
     table["measure_again"] = table["sample"].isin(samples["sample"][samples["measure_again"]])

@@ -92,4 +92,5 @@ def likeness(
 
 def spared(replicates: list[list[int]], odd: Bools) -> Bools:
     """Of spots that disagree, those that are unlike the rest of the study too take the blame."""
-    return np.greater(np.array([bool(some) and odd[some].all() for some in replicates]), odd)
+    beside_odd: Bools = np.array([bool(some) and odd[some].all() for some in replicates])
+    return beside_odd & ~odd
