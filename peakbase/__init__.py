@@ -13,6 +13,7 @@ from peakbase.values.notes import PeakbaseWarning
 from peakbase.values.version import __version__
 
 if TYPE_CHECKING:
+    from peakbase.analysis.classification.performance import Classification
     from peakbase.analysis.common_peaks.building import PeakSetSummary
     from peakbase.analysis.common_peaks.extending import Extension
     from peakbase.analysis.qc.results import QcResult
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 # These are imported on demand, so that `peakbase --help` waits for no library.
 _HOMES = {
     "Archive": "archive",
+    "Classification": "analysis.classification.performance",
     "Curve": "analysis.viewing.curves",
     "Extension": "analysis.common_peaks.extending",
     "FileOutcome": "ingest.jobs.record",
@@ -52,6 +54,7 @@ sys.meta_path.append(moved.Finder())
 
 __all__ = [
     "Archive",
+    "Classification",
     "Curve",
     "Extension",
     "FileOutcome",

@@ -23,20 +23,24 @@ class Curating(Base):
         dates: str | None = None,
         decimal: str | None = None,
         sample_column: str | None = None,
+        partial: bool = False,
     ) -> int:
         """Adds or corrects sample information. Returns how many spectra the sheet has a row for.
 
         `samples` is a sample sheet for `study`; a blank cell leaves a label as it is. `encoding`
         names the sheet's code page, such as cp1251. `dates` (dmy, mdy or ymd) and `decimal` (point
         or comma) settle what its own values leave open. `sample_column` is the heading of the
-        column that says which spectra are one sample.
+        column that says which spectra are one sample. With `partial`, spectra that the sheet has no
+        row for raise no warning.
         """
         from peakbase.ingest.sheets.labelling import apply_sheet
         from peakbase.ingest.sheets.reading import SheetOptions, as_sheet
 
         sheet = as_sheet(samples, SheetOptions(encoding, dates, decimal, sample_column))
         with self._database.writing() as connection:
-            labelled = apply_sheet(connection, catalogue.study_id(connection, study), sheet)
+            labelled = apply_sheet(
+                connection, catalogue.study_id(connection, study), sheet, partial=partial
+            )
         if not labelled:
             raise PeakbaseError(
                 f"No row of {sheet.name} matches a spectrum of {study!r}, so nothing was changed. "
@@ -69,12 +73,15 @@ class Curating(Base):
         notes.tell(f"Renamed the study {old!r} to {new!r}.")
 
     def delete(self, what: str, name: str) -> None:
-        """Deletes a study with its raw spectra, a peak set, a saved comparison or a correction."""
+        """Deletes the thing of that `name`. `what` is "study", which takes its raw spectra along,
+        "peak-set", "comparison", "model" or "correction"."""
         from peakbase.analysis.records import saved
 
         what = what.replace("_", "-")
         require_choice(
-            "What to delete", what, ("study", saved.PEAK_SET, saved.COMPARISON, "correction")
+            "What to delete",
+            what,
+            ("study", saved.PEAK_SET, saved.COMPARISON, saved.MODEL, "correction"),
         )
         with self._database.writing() as connection:
             if what == "study":

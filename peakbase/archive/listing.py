@@ -66,7 +66,8 @@ class Listing(Base):
         return self.list("peak-sets")
 
     def list(self, what: str, study: str | None = None) -> pd.DataFrame:
-        """studies, samples, spectra, jobs, files, recipes, peak-sets, results or corrections."""
+        """The table of `what`, perhaps for one `study`: studies, samples, spectra, jobs, files,
+        recipes, peak-sets, results, models or corrections."""
         what = what.replace("_", "-")
         listings.require_listable(what, study)
         with self._database.reading() as connection:

@@ -23,6 +23,7 @@ Listable = Literal[
     "recipes",
     "peak-sets",
     "results",
+    "models",
     "corrections",
 ]
 _BRIEF = {
@@ -128,11 +129,11 @@ def rename(
 @commands.command(epilog=examples("peakbase delete peak-set first-try"))
 def delete(
     context: Context,
-    what: Literal["study", "peak-set", "comparison", "correction"],
+    what: Literal["study", "peak-set", "comparison", "model", "correction"],
     name: Annotated[str, Argument(metavar="NAME")],
     yes: Annotated[bool, Option("-y", "--yes", help="Do not ask before deleting a study.")] = False,
 ) -> None:
-    """Delete a study, peak set, comparison or correction.
+    """Delete a study, peak set, comparison, model or correction.
 
     A study's raw spectra go with it, for good.
     """

@@ -14,7 +14,9 @@ commands = command_group()
 
 @commands.command(
     epilog=examples(
-        "peakbase serve", "peakbase serve --host 0.0.0.0 --allow-host maldi.example.org"
+        "peakbase serve",
+        "peakbase serve --write",
+        "peakbase serve --host 0.0.0.0 --allow-host maldi.example.org",
     )
 )
 def serve(
@@ -26,17 +28,22 @@ def serve(
     allow_host: Annotated[
         list[str] | None, Option(metavar="NAME", help="Another name that this computer goes by.")
     ] = None,
+    write: Annotated[
+        bool, Option("--write", help="Let the browser upload, label, exclude and run.")
+    ] = False,
 ) -> None:
-    """Serve the web tool and the HTTP API, read-only.
+    """Serve the web tool and the HTTP API.
 
-    On any address but loopback, visitors need a token: PEAKBASE_TOKEN, or else one made for this
-    run and printed.
+    To change anything, and on any address but loopback, visitors need a token: PEAKBASE_TOKEN, or
+    else one made for this run and printed.
     """
     with opened(context) as archive:
         from peakbase.web.serving import serve
 
         # From the environment, which other users cannot list as they can a command line.
-        serve(archive, host, port, os.environ.get("PEAKBASE_TOKEN") or None, allow_host or [])
+        serve(
+            archive, host, port, os.environ.get("PEAKBASE_TOKEN") or None, allow_host or [], write
+        )
 
 
 @commands.command(

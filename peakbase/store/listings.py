@@ -19,6 +19,7 @@ _VIEWS = {
     "recipes": ("recipes", "created_at"),
     "peak-sets": ("peak_sets", "peak_set"),
     "results": ("saved_results", "kind, name"),
+    "models": ("models", "model"),
     "corrections": ("corrections", "correction"),
 }
 _BY_STUDY = ("studies", "samples", "spectra", "jobs", "files")

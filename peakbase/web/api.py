@@ -29,7 +29,7 @@ from peakbase.web.parameters import (
 from peakbase.web.searching import searched
 
 DESCRIPTION = (
-    "Read-only. A table comes as a page of JSON, or with format=csv as one whole file. A missing "
+    "A table comes as a page of JSON, or with format=csv as one whole file. A missing "
     'number is null, and an infinite one is "Infinity" or "-Infinity". An error is a 4xx status '
     "with its cause in detail."
 )

@@ -15,20 +15,35 @@ from peakbase.values.version import __version__
 from peakbase.web import api, curves_api, result_pages, study_pages, viewer_page
 from peakbase.web.guard import Guard, require_token
 from peakbase.web.html import page
+from peakbase.web.writing import api as writing_api
+from peakbase.web.writing import pages as writing_pages
+from peakbase.web.writing.desk import Desk
+from peakbase.web.writing.uploads import TooLargeError
 
 _STATUS = (
     (NotFoundError, 404),
     (UsageError, 400),
+    (TooLargeError, 413),
     (ConnectionLostError, 503),
     (PeakbaseError, 409),
 )
 
 
 def create_app(
-    archive: Archive, host: str = "127.0.0.1", token: str | None = None, names: Iterable[str] = ()
+    archive: Archive,
+    host: str = "127.0.0.1",
+    token: str | None = None,
+    names: Iterable[str] = (),
+    *,
+    write: bool = False,
+    reads_freely: bool = False,
 ) -> FastAPI:
-    """`host` is where it will listen, and `names` are further names that it answers to."""
-    require_token(host, token)
+    """`host` is where it will listen, and `names` are further names that it answers to.
+
+    With `write`, whoever has the `token` can change the archive. With `reads_freely`, on loopback
+    the token is needed for that alone.
+    """
+    require_token(host, token, write)
     # FastAPI's own documentation pages load their scripts from the internet.
     app = FastAPI(
         title="peakbase",
@@ -43,10 +58,14 @@ def create_app(
     app.include_router(curves_api.router)
     for pages in (study_pages, result_pages, viewer_page):
         app.include_router(pages.router, include_in_schema=False)
+    app.state.desk = Desk() if write else None
+    if write:
+        app.include_router(writing_api.router)
+        app.include_router(writing_pages.router, include_in_schema=False)
     app.mount("/static", StaticFiles(packages=[("peakbase.web", "static")]))
     for kind in (PeakbaseError, RequestValidationError, HTTPException):
         app.add_exception_handler(kind, _explained)
-    app.add_middleware(Guard, host=host, token=token, names=list(names))
+    app.add_middleware(Guard, host=host, token=token, names=list(names), reads_freely=reads_freely)
     return app
 
 
@@ -56,11 +75,14 @@ def _explained(request: Request, error: Exception) -> Response:
         status, headers = error.status_code, error.headers
         cause = {
             404: "There is nothing at this address. /api lists what the API has.",
-            405: "The web tool is read-only, and answers only GET.",
+            405: "That method is not answered here. /api lists those that are."
+            if request.app.state.desk
+            else "The web tool is read-only, and answers only GET. `peakbase serve --write` "
+            "allows changes.",
         }.get(status, error.detail)
     elif isinstance(error, RequestValidationError):
         status = 400
-        cause = " ".join(f"{each['loc'][1]}: {each['msg']}." for each in error.errors())
+        cause = " ".join(f"{each['loc'][:2][-1]}: {each['msg']}." for each in error.errors())
     else:
         status = next(code for kind, code in _STATUS if isinstance(error, kind))
         cause = str(error)

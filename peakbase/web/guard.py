@@ -1,4 +1,5 @@
-"""Who may ask: the Host header is checked, and away from loopback a token is demanded."""
+"""Who may ask: the Host header is checked, and a token is demanded away from loopback and for
+every change. A change must also come from one of our own pages."""
 
 import ipaddress
 import secrets
@@ -15,6 +16,11 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from peakbase.values import notes
 from peakbase.values.errors import UsageError
 
+NEEDS_TOKEN = (
+    "This archive needs its token. Open the address that `peakbase serve` printed, or send the "
+    "header Authorization: Bearer TOKEN."
+)
+_READING = ("GET", "HEAD")
 _SHORTEST_TOKEN = 16
 _HEADERS = {
     # The browser itself then refuses anything from another origin, and any script in a page.
@@ -34,7 +40,9 @@ def is_loopback(host: str) -> bool:
     return host.lower() == "localhost"
 
 
-def require_token(host: str, token: str | None) -> None:
+def require_token(host: str, token: str | None, write: bool = False) -> None:
+    if token is None and write:
+        raise UsageError("Every change needs a token, so serving with --write needs one.")
     if token is None and not is_loopback(host):
         raise UsageError(f"Other computers can reach {host}, so serving there needs a token.")
     if token is not None and not (
@@ -47,8 +55,16 @@ def require_token(host: str, token: str | None) -> None:
 
 
 class Guard:
-    def __init__(self, app: ASGIApp, host: str, token: str | None, names: Iterable[str]) -> None:
+    def __init__(
+        self,
+        app: ASGIApp,
+        host: str,
+        token: str | None,
+        names: Iterable[str],
+        reads_freely: bool = False,
+    ) -> None:
         self._app, self._token, self._local = app, token, is_loopback(host)
+        self._reads_freely = token is None or (reads_freely and self._local)
         own = [] if self._local else [socket.gethostname()]
         self._names = {name.lower() for name in (host, *own, *names)}
 
@@ -65,42 +81,44 @@ class Guard:
         # A form sends its empty fields too.
         given = [(key, value) for key, value in request.query_params.multi_items() if value]
         query = urlencode([pair for pair in given if pair[0] != "token"])
-        answer = self._refusal(request, query) or self._app
+        shown_by = self._credential(request)
+        answer = self._refusal(request, query, shown_by) or self._app
         with notes.collected() as said:
             inner = {**scope, "query_string": query.encode(), "peakbase.said": said}
+            inner["peakbase.has_token"] = shown_by is not None
             return await answer(inner, receive, send_with_headers)
 
-    def _refusal(self, request: Request, query: str) -> Response | None:
+    def _refusal(self, request: Request, query: str, shown_by: str | None) -> Response | None:
         if not self._is_ours(request.headers.get("host", "")):
             return _error(
                 400,
                 "This server does not answer to that host name. Use its address, or start it "
                 "with --allow-host NAME.",
             )
-        if self._token is None:
-            return None
-        # Cookies do not tell ports apart, and one computer may serve several archives.
-        cookie = f"peakbase-{(request.scope.get('server') or ('', ''))[1]}"
-        path = request.scope["path"]
-        if self._matches(request.query_params.get("token")):
-            if path.startswith("/api/"):
+        path, reads = request.scope["path"], request.method in _READING
+        if not shown_by:
+            if self._token is None or (reads and self._reads_freely):
                 return None
+            return _error(401, NEEDS_TOKEN, {"WWW-Authenticate": "Bearer"})
+        if not reads and not _is_same_origin(request, must_say=shown_by == "cookie"):
+            return _error(403, "A change must come from a page of this server, and this did not.")
+        if shown_by == "query" and reads and not path.startswith("/api/"):
             # The token leaves the address bar, so that a link passed on does not hold it.
             page = "/" + path.lstrip("/\\")
             response = RedirectResponse(f"{page}?{query}" if query else page, 303)
-            response.set_cookie(cookie, self._token, httponly=True, samesite="lax")
+            response.set_cookie(_cookie(request), self._token or "", httponly=True, samesite="lax")
             return response
+        return None
+
+    def _credential(self, request: Request) -> str | None:
+        """Where the request shows the token, if it does."""
         scheme, _, bearer = request.headers.get("authorization", "").partition(" ")
-        if self._matches(request.cookies.get(cookie)) or (
-            scheme.lower() == "bearer" and self._matches(bearer)
-        ):
-            return None
-        return _error(
-            401,
-            "This archive needs its token. Open the address that `peakbase serve` printed, or "
-            "send the header Authorization: Bearer TOKEN.",
-            {"WWW-Authenticate": "Bearer"},
-        )
+        given = {
+            "query": request.query_params.get("token"),
+            "header": bearer if scheme.lower() == "bearer" else None,
+            "cookie": request.cookies.get(_cookie(request)),
+        }
+        return next((place for place, token in given.items() if self._matches(token)), None)
 
     def _is_ours(self, header: str) -> bool:
         """Another site can point its own name at this computer, but not a bare address."""
@@ -117,6 +135,21 @@ class Guard:
         return bool(
             given and self._token and secrets.compare_digest(given.encode(), self._token.encode())
         )
+
+
+def _cookie(request: Request) -> str:
+    # Cookies do not tell ports apart, and one computer may serve several archives.
+    return f"peakbase-{(request.scope.get('server') or ('', ''))[1]}"
+
+
+def _is_same_origin(request: Request, must_say: bool) -> bool:
+    """A browser adds its cookie to any site's request, and says which site that was."""
+    origin, site = request.headers.get("origin"), request.headers.get("sec-fetch-site")
+    if site not in (None, "same-origin"):
+        return False
+    if origin is None:
+        return not must_say
+    return origin.lower().partition("://")[2] == request.headers["host"].lower()
 
 
 def _error(status: int, cause: str, headers: dict[str, str] | None = None) -> Response:

@@ -22,6 +22,7 @@ def page(
             db=["--db", name],
             links=links or Links(),
             here=partial(changed, request),
+            writing=bool(request.app.state.desk and request.scope["peakbase.has_token"]),
             path=request.url.path,
             query=request.query_params,
             said=request.scope["peakbase.said"],

@@ -50,8 +50,10 @@ class _Comparing:
     covariate: Several = None
     as_groups: bool = False
 
-    def table(self, archive: Archive) -> pd.DataFrame:
-        if self.comparison and self == _Comparing({}, self.comparison):
+    def table(
+        self, archive: Archive, save: str | None = None, replace: bool = False
+    ) -> pd.DataFrame:
+        if self.comparison and save is None and self == _Comparing({}, self.comparison):
             return archive.comparison(self.comparison)
         if self.comparison or not self.peak_set:
             raise UsageError(
@@ -59,7 +61,7 @@ class _Comparing:
             )
         options = {k: v for k, v in vars(self).items() if k != "comparison"}
         options["covariates"] = options.pop("covariate")
-        return archive.compare(**options)
+        return archive.compare(**options, save=save, replace=replace)
 
 
 @dataclass

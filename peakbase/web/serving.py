@@ -18,24 +18,34 @@ from peakbase.web.guard import is_loopback
 _SECONDS_TO_FINISH = 3
 
 
-def serve(archive: Archive, host: str, port: int, token: str | None, names: Sequence[str]) -> None:
-    if token is None and not is_loopback(host):
+def serve(
+    archive: Archive,
+    host: str,
+    port: int,
+    token: str | None,
+    names: Sequence[str],
+    write: bool = False,
+) -> None:
+    is_given = token is not None
+    if not is_given and (write or not is_loopback(host)):
         token = secrets.token_urlsafe(24)
-    app = create_app(archive, host, token, names)
+    app = create_app(archive, host, token, names, write=write, reads_freely=not is_given)
     try:
         archive.studies()
     except NotFoundError as missing:
-        notes.warn(str(missing))
+        if not write:
+            notes.warn(str(missing))
     with _listening(host, port) as listener:
         name = socket.gethostname() if host in ("0.0.0.0", "::") else host
         address = f"http://{f'[{name}]' if ':' in name else name}:{listener.getsockname()[1]}/"
         if not is_loopback(host):
             notes.warn(
                 "Other computers can reach the archive, and the connection is not encrypted. "
-                "Whoever has this address can read it all."
+                f"Whoever has this address can {'read and change' if write else 'read'} it all."
             )
         secret = f"?token={quote(token, safe='')}" if token else ""
-        notes.tell(f"Serving {archive.name}, read-only, at {address}{secret}\nCtrl-C stops it.")
+        mode = "with changes allowed" if write else "read-only"
+        notes.tell(f"Serving {archive.name}, {mode}, at {address}{secret}\nCtrl-C stops it.")
         # No access log: an address may hold the token.
         config = uvicorn.Config(
             app,
@@ -53,6 +63,12 @@ def serve(archive: Archive, host: str, port: int, token: str | None, names: Sequ
         finally:
             stopping.set()
             reader.join()
+            if desk := app.state.desk:
+                for job in (job for job in desk.jobs.all if not job.has_ended):
+                    notes.warn(
+                        f"The job on {job.study!r} was cut short. Start it again to finish it."
+                    )
+                desk.close()
 
 
 def read_ahead(archive: Archive, stopping: threading.Event) -> None:

@@ -98,7 +98,7 @@ def described_views(archive):
 
 
 def routes(archive):
-    for path, methods in create_app(archive).openapi()["paths"].items():
+    for path, methods in create_app(archive, token="x" * 16, write=True).openapi()["paths"].items():
         for method, about in methods.items():
             yield f"route {method} {path}"
             yield from (

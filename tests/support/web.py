@@ -20,7 +20,8 @@ def served(archive, **options):
     """A client of a real server. It listens on loopback, whatever `host` the app is told."""
     with socket.create_server(("127.0.0.1", 0)) as listener:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        config = uvicorn.Config(create_app(archive, **options), log_level="error", ws="none")
+        app = create_app(archive, **options)
+        config = uvicorn.Config(app, log_level="error", ws="none")
         server = uvicorn.Server(config)
         thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
         thread.start()
@@ -30,6 +31,8 @@ def served(archive, **options):
         finally:
             server.should_exit = True
             thread.join()
+            if app.state.desk:
+                app.state.desk.close()
 
 
 def client_of(address):

@@ -25,7 +25,9 @@ def spectrum_labels(row: "SheetRow") -> dict[str, Any]:
     return {key: label for key, label in labels.items() if label}
 
 
-def match(sheet: "Sheet", spectra: Sequence[Named]) -> list["SheetRow | None"]:
+def match(
+    sheet: "Sheet", spectra: Sequence[Named], partial: bool = False
+) -> list["SheetRow | None"]:
     """Each spectrum's row. Rows and spectra that find no partner are reported."""
     if sheet.by_sample:
         by_sample = {row.sample: row for row in sheet.rows}
@@ -44,7 +46,7 @@ def match(sheet: "Sheet", spectra: Sequence[Named]) -> list["SheetRow | None"]:
             f"{sheet.name}: no spectrum matches {notes.counted(len(unused), 'row')}: "
             f"{listing(unused)}."
         )
-    if missed:
+    if missed and not partial:
         notes.warn(
             f"{sheet.name} has no row for {notes.counted(len(missed), 'spectrum')}: "
             f"{listing(missed)}."
@@ -53,18 +55,24 @@ def match(sheet: "Sheet", spectra: Sequence[Named]) -> list["SheetRow | None"]:
 
 
 def apply_sheet(
-    connection: Connection, study_id: int, sheet: "Sheet", job_id: int | None = None
+    connection: Connection,
+    study_id: int,
+    sheet: "Sheet",
+    job_id: int | None = None,
+    partial: bool = False,
 ) -> int:
     """Labels the study's spectra, or those that one job found. Returns how many had a row."""
-    return label_studies(connection, sheet, {study_id: job_id})
+    return label_studies(connection, sheet, {study_id: job_id}, partial)
 
 
-def label_studies(connection: Connection, sheet: "Sheet", jobs: Mapping[int, int | None]) -> int:
+def label_studies(
+    connection: Connection, sheet: "Sheet", jobs: Mapping[int, int | None], partial: bool = False
+) -> int:
     """One sheet for several studies, each with the job that found its spectra."""
     found = [
         (key, one) for key, job in jobs.items() for one in queries.spectra(connection, key, job)
     ]
-    matched = match(sheet, [Named(one.source, one.name, one.sample) for _, one in found])
+    matched = match(sheet, [Named(one.source, one.name, one.sample) for _, one in found], partial)
     for study_id in jobs:
         pairs = [
             (one, row)

@@ -1,0 +1,1 @@
+"""What `serve --write` adds: uploads, jobs, and the routes that change the archive."""

@@ -1,0 +1,196 @@
+"""The routes that change the archive."""
+
+from typing import Annotated, Any, Literal
+
+import pandas as pd
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import FileResponse
+from pydantic import BaseModel, ConfigDict, Field
+from starlette.requests import ClientDisconnect
+
+from peakbase.values.errors import UsageError, not_found
+from peakbase.web.api import Failure
+from peakbase.web.links import address
+from peakbase.web.parameters import Comparing, Normalize, Opened, Replicates
+from peakbase.web.writing.desk import AtDesk
+from peakbase.web.writing.jobs import Job, Outcome
+
+router = APIRouter(prefix="/api", responses={"4XX": {"model": Failure}})
+
+
+class _Body(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class Sheeted(_Body):
+    study: str
+    upload: str | None = None
+    encoding: str | None = None
+    dates: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal: Literal["point", "comma"] | None = None
+    sample_column: str | None = None
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        return self.model_dump(include={"encoding", "dates", "decimal", "sample_column"})
+
+
+class Storing(Sheeted):
+    upload: str
+    dry_run: bool = False
+
+
+class Labels(Sheeted):
+    rows: list[dict[str, str]] = Field([], description="Each has sample, and the labels to set.")
+
+
+class Design(_Body):
+    study: str
+    by: str = "group"
+    case: str | None = None
+    control: str | None = None
+    stratify: list[str] = []
+    paired_by: str | None = None
+    covariates: list[str] = []
+    as_groups: bool = False
+    replicates: Replicates = "mean"
+    normalize: Normalize = "pqn"
+
+
+class Spots(_Body):
+    study: str
+    spectra: list[str] = Field(min_length=1)
+    reason: str | None = None
+
+
+class Saving(_Body):
+    name: str
+    replace: bool = False
+
+
+class Done(BaseModel):
+    page: str | None = Field(None, description="Where to see the result.")
+    job: int | None = None
+    remarks: list[str] = []
+    warnings: list[str] = []
+
+
+def _started(job: Job) -> Done:
+    return Done(page=address("/job", job=job.number), job=job.number)
+
+
+def _said(request: Request, page: str | None = None) -> Done:
+    said = request.scope["peakbase.said"]
+    return Done(page=page, remarks=said.remarks, warnings=said.warnings)
+
+
+@router.post("/uploads")
+def begin_upload(desk: AtDesk) -> dict[str, str]:
+    """Makes room for files, and gives its key as upload."""
+    return {"upload": desk.uploads.begin()}
+
+
+@router.put("/uploads", status_code=204)
+async def upload_file(
+    request: Request,
+    desk: AtDesk,
+    upload: str,
+    path: Annotated[str, Query(description="The file's name, with its folders.")],
+    part: Literal["spectra", "sheet"] = "spectra",
+) -> None:
+    """Takes one file, as the body of the request."""
+    try:
+        await desk.uploads[upload].receive(part, path, request.stream())
+    except ClientDisconnect:
+        raise UsageError(f"{path!r} did not arrive whole. Send it again.") from None
+
+
+@router.post("/discard")
+def discard(desk: AtDesk, upload: str) -> Done:
+    """Deletes an upload that is not to be stored."""
+    if any(job.upload == upload and not job.has_ended for job in desk.jobs.all):
+        raise UsageError("A job is reading this upload. Wait for it to end.")
+    desk.uploads.discard(upload)
+    return Done(page="/new")
+
+
+@router.post("/ingest")
+def ingest(archive: Opened, desk: AtDesk, asked: Storing) -> Done:
+    """Starts a job that stores an upload, or with dry_run shows what would go where."""
+
+    def work(job: Job) -> Outcome:
+        upload = desk.uploads[asked.upload]
+        report = archive.ingest(
+            upload.paths, asked.study, samples=upload.sheet, dry_run=asked.dry_run, **asked.reading
+        )
+        if not asked.dry_run:
+            desk.uploads.discard(asked.upload)
+        return Outcome(next(iter(report.studies), asked.study), report.plan)
+
+    kind: Literal["preview", "store"] = "preview" if asked.dry_run else "store"
+    return _started(desk.jobs.start(kind, asked.study, asked.upload, work, asked.reading))
+
+
+@router.post("/run")
+def run(archive: Opened, desk: AtDesk, design: Design) -> Done:
+    """Starts a job that takes a stored study to its report, as the command run does."""
+
+    def work(job: Job) -> Outcome:
+        done = archive.run(None, folder=desk.folder / f"job-{job.number}", **design.model_dump())
+        return Outcome(done.study, verdict=done.verdict, downloads=done.files)
+
+    return _started(desk.jobs.start("run", design.study, None, work, design.model_dump()))
+
+
+@router.get("/job")
+def job_state(desk: AtDesk, job: int) -> dict[str, Any]:
+    """How far a job has come, and what it has said."""
+    found = desk.jobs[job]
+    shown = ("kind", "study", "state", "step", "remarks", "warnings", "error")
+    downloads = [path.name for path in found.outcome.downloads] if found.outcome else []
+    return {name: getattr(found, name) for name in shown} | {"downloads": downloads}
+
+
+@router.get("/download")
+def download(desk: AtDesk, job: int, name: str) -> Response:
+    """A file that a run wrote."""
+    outcome = desk.jobs[job].outcome
+    files = {path.name: path for path in outcome.downloads} if outcome else {}
+    if name not in files:
+        raise not_found("file", name, files)
+    return FileResponse(files[name], filename=name)
+
+
+@router.post("/labels")
+def label(request: Request, archive: Opened, desk: AtDesk, labels: Labels) -> Done:
+    """Sets labels, from rows or from an uploaded sheet."""
+    sheet = desk.uploads[labels.upload].sheet if labels.upload else None
+    if bool(sheet) == bool(labels.rows):
+        raise UsageError("Change a label, or choose a sample sheet.")
+    try:
+        given = sheet or pd.DataFrame(labels.rows)
+        archive.label(given, labels.study, partial=not sheet, **labels.reading)
+    finally:
+        desk.uploads.discard(labels.upload or "")
+    return _said(request)
+
+
+@router.post("/exclude")
+def exclude(request: Request, archive: Opened, spots: Spots) -> Done:
+    """Keeps spectra out of analyses."""
+    archive.exclude(spots.spectra, spots.study, reason=spots.reason)
+    return _said(request)
+
+
+@router.post("/include")
+def include(request: Request, archive: Opened, spots: Spots) -> Done:
+    """Takes excluded spectra back."""
+    archive.include(spots.spectra, spots.study)
+    return _said(request)
+
+
+@router.post("/comparison")
+def save_comparison(archive: Opened, comparing: Comparing, saving: Saving) -> Done:
+    """Makes the comparison that the query describes, and saves it."""
+    comparing.table(archive, save=saving.name, replace=saving.replace)
+    return Done(page=address("/comparison", comparison=saving.name))

@@ -1,0 +1,63 @@
+"""The pages on which a study is uploaded, labelled and run."""
+
+import pandas as pd
+from fastapi import APIRouter, Request, Response
+
+from peakbase.web.html import page
+from peakbase.web.links import Links
+from peakbase.web.parameters import Opened, Paged
+from peakbase.web.writing.desk import AtDesk
+from peakbase.web.writing.uploads import MOST_BYTES, MOST_FILES
+
+router = APIRouter()
+
+_MOST_SUGGESTED = 50
+
+
+@router.get("/new")
+def new_study(request: Request, desk: AtDesk, study: str = "") -> Response:
+    return page(request, "new.html", study=study, most_bytes=MOST_BYTES, most_files=MOST_FILES)
+
+
+@router.get("/jobs")
+def jobs(request: Request, desk: AtDesk) -> Response:
+    return page(request, "jobs.html", jobs=desk.jobs.all[::-1])
+
+
+@router.get("/job")
+def job(request: Request, desk: AtDesk, job: int, paging: Paged) -> Response:
+    found = desk.jobs[job]
+    files = found.outcome.files if found.outcome else None
+    return page(
+        request,
+        "job.html",
+        job=found,
+        is_uploaded=found.upload in desk.uploads,
+        refused=None
+        if files is None
+        else files[files["outcome"] == "refused"][["source", "reason"]],
+        page=None if files is None else paging.page(files.dropna(axis=1, how="all")),
+    )
+
+
+@router.get("/run")
+def labels_and_run(
+    request: Request, archive: Opened, desk: AtDesk, study: str, paging: Paged
+) -> Response:
+    samples = archive.samples(study)
+    labels = samples[["sample", "group_name"]].rename(columns={"group_name": "group"})
+    labels = labels.join(pd.DataFrame(samples["attributes"].tolist()), rsuffix=" (label)")
+    runs = [job for job in desk.jobs.all if (job.kind, job.study) == ("run", study)]
+    values = {
+        name: sorted(labels[name].dropna().astype(str).unique())[:_MOST_SUGGESTED]
+        for name in labels.columns[1:]
+    }
+    return page(
+        request,
+        "run.html",
+        Links([study]),
+        study=study,
+        page=paging.page(labels.fillna("")),
+        values=values,
+        last=runs[-1] if runs else None,
+    )
