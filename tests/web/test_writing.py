@@ -109,6 +109,7 @@ def test_from_an_empty_archive_to_a_report(browser, empty, plate, tmp_path):
             tab.get_by_role("button", name="Exclude").click()
             tab.get_by_text("Excluded 1 spectrum.").wait_for()
             tab.locator("a.spot[title^='A8:']").click()
+            tab.wait_for_selector("#viewer[data-state=ready]")
             tab.get_by_role("button", name="Include").click()
             tab.get_by_text("Included 1 spectrum.").wait_for()
             excluded = empty.spectra(study).query("excluded")

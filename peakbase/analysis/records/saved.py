@@ -13,7 +13,7 @@ from peakbase.store import catalogue
 from peakbase.store.connections import Connection
 from peakbase.values import notes
 from peakbase.values.changes import in_words
-from peakbase.values.errors import NotFoundError, PeakbaseError, not_found
+from peakbase.values.errors import NotFoundError, PeakbaseError, listing, not_found
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,6 +47,11 @@ def find(connection: Connection, kind: str, name: str) -> Analysis:
 
 def delete(connection: Connection, kind: str, name: str) -> None:
     """Results saved from a peak set outlive it, and say that it is gone."""
+    if kind == PEAK_SET and (models := queries.models_of(connection, name)):
+        notes.warn(
+            f"These models were fitted in the peak set {name!r} as it was, and can score no "
+            f"further study: {listing(models)}. `peakbase classify` fits them again."
+        )
     queries.delete(connection, find(connection, kind, name).id)
 
 
