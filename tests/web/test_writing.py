@@ -23,18 +23,18 @@ from tests.support.web import served, text_of, watched_tab
 TOKEN = "a-token-of-enough-length"
 BEARER = {"Authorization": f"Bearer {TOKEN}"}
 MASSES = 1200 + 170.0 * np.arange(25)
-MARKER, FAILED = 7, "S03/0_A8/1"
+MARKERS, FAILED = [7, 11, 19], "S03/0_A8/1"
 
 
 @pytest.fixture
 def plate(tmp_path):
-    """Twelve simulated samples on two spots each. One peak differs, and one spot has failed."""
+    """Twelve simulated samples on two spots each. Three peaks differ, and one spot has failed."""
     rng = np.random.default_rng(5)
     axis = FlexAxis(*files.FLEX.values()).mz(20_000)
     usual = rng.uniform(800, 4000, len(MASSES))
     for number in range(12):
         heights = usual * rng.lognormal(0, 0.1, len(MASSES))
-        heights[MARKER] *= 4 if number % 2 else 1
+        heights[MARKERS] *= 4 if number % 2 else 1
         for column in (2 * number + 1, 2 * number + 2):
             name = f"S{number:02d}/0_A{column}/1"
             folder = tmp_path / "plate" / name / "1SLin"
@@ -45,7 +45,7 @@ def plate(tmp_path):
     groups = ["control", "case"] * 5 + ["control", "control"]
     sheet = pd.DataFrame({"sample": [f"S{n:02d}" for n in range(12)], "group": groups})
     sheet.to_csv(tmp_path / "samples.csv", index=False)
-    return tmp_path / "plate", tmp_path / "samples.csv", MASSES[MARKER]
+    return tmp_path / "plate", tmp_path / "samples.csv"
 
 
 @pytest.fixture
@@ -68,7 +68,7 @@ def ended(client, started):
 
 
 def test_from_an_empty_archive_to_a_report(browser, empty, plate, tmp_path):
-    folder, sheet, marker = plate
+    folder, sheet = plate
     zipped, study = shutil.make_archive(folder, "zip", folder), f"serum {SCRIPT}"
     with served(empty, token=TOKEN, write=True) as client:
         home = str(client.base_url).rstrip("/")
@@ -126,15 +126,16 @@ def test_from_an_empty_archive_to_a_report(browser, empty, plate, tmp_path):
                 tab.get_by_role("link", name="Download report.html").click(timeout=120_000)
             report = text_of(html.fromstring(Path(download.value.path()).read_text()))
             assert "a bubble" in report
-            assert "1 higher in case and 0 lower" in tab.locator(".verdict").inner_text()
+            assert "3 higher in case" in tab.locator(".verdict").inner_text()
 
             tab.get_by_role("link", name="Common peaks").click()
             tab.get_by_role("button", name="Compare").click()
             tab.get_by_label("Save as").fill("mine")
             tab.get_by_role("button", name="Save").click()
             tab.wait_for_url("**comparison=mine")
-    best = empty.comparison("mine").iloc[0]
-    assert (best["mz"], best["n_case"]) == (pytest.approx(marker, rel=1e-4), 6)
+    best = empty.comparison("mine").head(3)
+    assert sorted(best["mz"]) == pytest.approx(MASSES[MARKERS], rel=1e-4)
+    assert set(best["n_case"]) == {6}
 
 
 def test_a_chosen_folder_keeps_its_layout(browser, archive, desk, plate):

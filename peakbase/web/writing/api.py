@@ -120,12 +120,14 @@ def ingest(archive: Opened, desk: AtDesk, asked: Storing) -> Done:
 
     def work(job: Job) -> Outcome:
         upload = desk.uploads[asked.upload]
+        job.reworded = upload.as_sent
         report = archive.ingest(
             upload.paths, asked.study, samples=upload.sheet, dry_run=asked.dry_run, **asked.reading
         )
         if not asked.dry_run:
             desk.uploads.discard(asked.upload)
-        return Outcome(next(iter(report.studies), asked.study), report.plan)
+        files = report.plan.assign(source=report.plan["source"].map(upload.as_sent))
+        return Outcome(next(iter(report.studies), asked.study), files)
 
     kind: Literal["preview", "store"] = "preview" if asked.dry_run else "store"
     return _started(desk.jobs.start(kind, asked.study, asked.upload, work, asked.reading))

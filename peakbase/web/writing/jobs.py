@@ -43,16 +43,17 @@ class Job(notes.Listener):
     step: tuple[str, int, int] | None = None
     error: str | None = None
     outcome: Outcome | None = None
+    reworded: Callable[[str], str] = str
 
     @property
     def has_ended(self) -> bool:
         return self.state in ("done", "failed")
 
     def tell(self, text: str) -> None:
-        self.remarks.append(text)
+        self.remarks.append(self.reworded(text))
 
     def warn(self, text: str) -> None:
-        self.warnings.append(text)
+        self.warnings.append(self.reworded(text))
 
     @contextmanager
     def progress(self, label: str, total: int) -> Iterator[Callable[[int], None]]:
@@ -105,7 +106,7 @@ class Jobs:
                 with notes.listening(job):
                     job.outcome = work(job)
             except PeakbaseError as error:
-                job.error = str(error)
+                job.error = job.reworded(str(error))
             except Exception as error:
                 logging.getLogger("peakbase").exception("A job failed.")
                 job.error = f"An unexpected fault: {error!r}. The server's terminal has more."

@@ -36,7 +36,7 @@ def job(request: Request, desk: AtDesk, job: int, paging: Paged) -> Response:
         refused=None
         if files is None
         else files[files["outcome"] == "refused"][["source", "reason"]],
-        page=None if files is None else paging.page(files.dropna(axis=1, how="all")),
+        page=None if files is None else paging.page(_for_reading(files)),
     )
 
 
@@ -46,7 +46,8 @@ def labels_and_run(
 ) -> Response:
     samples = archive.samples(study)
     labels = samples[["sample", "group_name"]].rename(columns={"group_name": "group"})
-    labels = labels.join(pd.DataFrame(samples["attributes"].tolist()), rsuffix=" (label)")
+    others = pd.DataFrame(samples["attributes"].tolist())
+    labels = labels.join(others.drop(columns=labels.columns, errors="ignore"))
     runs = [job for job in desk.jobs.all if (job.kind, job.study) == ("run", study)]
     values = {
         name: sorted(labels[name].dropna().astype(str).unique())[:_MOST_SUGGESTED]
@@ -61,3 +62,9 @@ def labels_and_run(
         values=values,
         last=runs[-1] if runs else None,
     )
+
+
+def _for_reading(files: pd.DataFrame) -> pd.DataFrame:
+    """Under headings that lead nowhere, since the study may not exist yet."""
+    files = files.drop(columns="study") if files["study"].nunique() < 2 else files
+    return files.dropna(axis=1, how="all").rename(columns={"study": "goes to"})

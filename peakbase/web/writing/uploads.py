@@ -1,5 +1,6 @@
 """Files from the browser, kept in a private temporary folder until they are stored."""
 
+import os
 import secrets
 import shutil
 from collections.abc import AsyncIterable
@@ -33,6 +34,12 @@ class Upload:
     @property
     def sheet(self) -> Path | None:
         return next((self.folder / "sheet").glob("*"), None)
+
+    def as_sent(self, text: str) -> str:
+        """With its files under the names that their owner knows."""
+        for part in ("spectra", "sheet"):
+            text = text.replace(f"{self.folder / part}{os.sep}", "")
+        return text
 
     async def receive(self, part: str, name: str, content: AsyncIterable[bytes]) -> None:
         """Writes one file as it arrives. `part` is "spectra" or "sheet"."""
