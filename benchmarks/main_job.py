@@ -26,6 +26,14 @@ def three_commands(spectra, db):
     }
 
 
+def whole_run(spectra, scratch):
+    names = sorted(folder.name for folder in spectra.iterdir())
+    groups = np.resize(["case", "control"], len(names))
+    pd.DataFrame({"sample": names, "group": groups}).to_csv(scratch / "groups.csv", index=False)
+    options = "--study", "s", "--samples", scratch / "groups.csv", "-o", scratch / "results"
+    return peakbase_on(scratch / "archive-run")("run", spectra, *options)
+
+
 def share_found(db, peaks_file):
     """Of MALDIquant's peaks, those that peakbase has within 0.1%."""
     found = []
@@ -45,6 +53,9 @@ def against_maldiquant(scratch, format, count):
     print(f"  peakbase: {total} ({'; '.join(f'{name} {cost}' for name, cost in costs.items())})")
     size, raw = megabytes_in(db), megabytes_in(spectra, "fid" if format == "flex" else "*")
     print(f"  archive folder: {size:.0f} MB, {size / raw:.0%} of the raw {raw:.0f} MB")
+    whole = whole_run(spectra, scratch) if format == "flex" else None
+    if whole:
+        print(f"  peakbase run, with quality control, a comparison and the report: {whole}")
     if not shutil.which("Rscript"):
         print("  MALDIquant: R is not installed")
         return
@@ -53,6 +64,8 @@ def against_maldiquant(scratch, format, count):
         theirs = measured("Rscript", SCRIPT, spectra, format, cores, scratch / "r.csv", peaks)
         ratio = theirs.seconds / total.seconds
         print(f"  MALDIquant, mc.cores={cores}: {theirs}; {ratio:.1f} times as long")
+        if whole:
+            print(f"    peakbase run takes {whole.seconds / theirs.seconds:.0%} of that")
     print(f"  peakbase finds {share_found(db, peaks):.1%} of MALDIquant's peaks")
 
 
