@@ -70,33 +70,37 @@ class Reporting(Base):
                 "`peakbase label` or `peakbase reprocess` first."
             )
         choice, job = Choice.of(roles, where, replicates, normalize), None
-        with notes.each_once(), keeping_workers():
-            if paths:
-                sheet = (encoding, dates, decimal, sample_column)
-                job = ingest_paths(
-                    self._database,
-                    paths,
-                    study,
-                    samples,
-                    recipe,
-                    sheet,
-                    jobs=jobs,
-                    scheduler=scheduler,
-                )
-                study, *others = job.studies or [study]
-                for other in others:
-                    again = command(["run", "--study", other, "-o", other])
-                    notes.warn(f"The study {other!r} is not in this run. `{again}` analyses it.")
-            from peakbase.analysis.comparisons.question import Question
-            from peakbase.archive.workflows.whole_study import analyse
+        with notes.each_once():
+            with keeping_workers():
+                if paths:
+                    sheet = (encoding, dates, decimal, sample_column)
+                    job = ingest_paths(
+                        self._database,
+                        paths,
+                        study,
+                        samples,
+                        recipe,
+                        sheet,
+                        jobs=jobs,
+                        scheduler=scheduler,
+                    )
+                    study, *others = job.studies or [study]
+                    for other in others:
+                        again = command(["run", "--study", other, "-o", other])
+                        notes.warn(
+                            f"The study {other!r} is not in this run. `{again}` analyses it."
+                        )
+                from peakbase.analysis.comparisons.question import Question
+                from peakbase.archive.workflows.whole_study import analyse, prepare
 
+                checked = prepare(self._database, study, by, jobs, scheduler)
             adjusted, strata = tuple(several(covariates)), tuple(several(stratify))
             test = test or ("linear" if adjusted else "exact")
             question = Question(by, case, control, strata, paired_by, test, adjusted, as_groups)
-            return analyse(self._database, study, job, target, question, choice, jobs, scheduler)
+            return analyse(self._database, study, checked, job, target, question, choice)
 
     def report(self, peak_set: str, path: PathLike, *, comparisons: Names | None = None) -> Path:
-        """Writes quality control, heat maps, comparisons and methods as one HTML file.
+        """Writes the verdict, comparisons, spectra, quality control and methods as one HTML file.
 
         `comparisons` are saved ones: by default all of this peak set's, or else one by group made
         now. Quality control that is missing is run and stored; it excludes nothing.

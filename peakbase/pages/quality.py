@@ -4,14 +4,18 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from peakbase.analysis.qc.results import QcResult
 from peakbase.figures import drift_qc, isotope_qc, rank_qc, variation_qc
+from peakbase.pages.plates import PlateMaps, lay_out
 from peakbase.pages.rendering import Hint, Later, Section
 from peakbase.values import changes
 from peakbase.values.notes import counted
+from peakbase.values.ordering import natural
 
+_MOST_PLATES = 8
 _FLAGS = ["tic_flag", "normalized_tic_flag", "peak_intensity_flag", "peak_count_flag"]
 _NEEDS = {
     "isotopes": "It needs raw spectra with resolved isotopes: reflectron TOF or FTICR.",
@@ -47,6 +51,25 @@ def summary_section(
         section.lead += " Flagged spectra stay in analyses until they are excluded."
     section.hints += unchecked_hints(study, spectra)
     section.add_table("Most pressing first", spots)
+    return section
+
+
+def plates_section(spectra: pd.DataFrame) -> Section:
+    """From the table of `spectrum_quality`. It has no part if no spectrum names its spot."""
+    section = Section("Plate maps", "Squares are pooled QC spots. Point at a spot for its sample.")
+    placed = spectra[spectra["spot"].notna()]
+    if placed.empty:
+        return section
+    names = placed["plate"].fillna("").astype(str)
+    faults = (~placed["quality"].isin(["passed", "unchecked"])).groupby(names).sum()
+    shown = sorted(map(str, faults.nlargest(_MOST_PLATES).index), key=natural)
+    if len(shown) < len(faults):
+        section.lead += f" These {len(shown)} of {len(faults):,} plates have the most faults."
+    plates = [lay_out(name or None, placed[names == name]) for name in shown]
+    section.parts.append(PlateMaps("Quality", plates, "quality", (0, 0)))
+    if len(tic := placed["tic"][names.isin(shown)].dropna()):
+        scale = float(tic.min()), float(tic.max())
+        section.parts.append(PlateMaps("Total ion current", plates, "tic", scale))
     return section
 
 
@@ -150,12 +173,17 @@ def _drift_without_pool(section: Section, study: str, result: QcResult) -> None:
     tests = result.details["tests"]
     section.title = "Drift of the study's spectra"
     section.lead = (
-        f"There is no reference set, so the spectra of {result.parameters['n_samples']:,} samples "
+        f"For want of a reference set, the spectra of {result.parameters['n_samples']:,} samples "
         "were tested, within their groups, for a change along the run and between plates. "
-        + (" ".join(result.warnings) or "None was found.")
+        + f"Changes found: {int(tests['flagged'].sum()) or 'none'}."
     )
     section.draw(lambda: rank_qc.along_the_run(study, result.table, result.details["scores"]))
-    section.add_table("Changes", tests[tests["flagged"]].dropna(axis=1, how="all"))
+    found = tests[tests["flagged"]].drop(columns="flagged").dropna(axis=1, how="all")
+    if len(found):
+        # Ratios are tested as logarithms.
+        of_ratio = found["measure"].str.endswith("_ratio")
+        found["change"] = found["change"].mask(of_ratio, np.exp(found["change"].where(of_ratio)))
+        section.add_table("Changes: a factor, ppm, or of a component standard deviations", found)
 
 
 def _drift(section: Section, study: str, result: QcResult) -> None:

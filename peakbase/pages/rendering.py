@@ -14,6 +14,7 @@ import pandas as pd
 from markupsafe import Markup, escape
 
 from peakbase.figures.picture import Picture
+from peakbase.pages.plates import PlateMaps
 from peakbase.values import notes
 from peakbase.values.changes import in_words
 from peakbase.values.command_lines import command
@@ -86,7 +87,7 @@ class Section:
     lead: str = ""
     warnings: list[str] = field(default_factory=list)
     hints: list[Hint] = field(default_factory=list)
-    parts: list[Picture | Table] = field(default_factory=list)
+    parts: list[Picture | Table | PlateMaps] = field(default_factory=list)
     # The address of a CSV file that holds it all.
     download: str | None = None
 
@@ -127,6 +128,7 @@ def environment(*packages: str) -> jinja2.Environment:
     )
     made.filters["in_words"] = in_words
     made.tests["picture"] = lambda part: isinstance(part, Picture)
+    made.tests["plate_maps"] = lambda part: isinstance(part, PlateMaps)
     made.globals["version"] = __version__
     return made
 

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 import pandas as pd
 
 from peakbase.analysis.records.provenance import Provenance
+from peakbase.analysis.viewing.verdict import Verdict
 from peakbase.figures.picture import Picture
 from peakbase.pages import results
 from peakbase.pages.rendering import STYLE, Section, environment
@@ -23,7 +24,10 @@ def report_page(
     chapters: Mapping[str, Sequence[Section]],
     methods: Sequence[str],
     typeset: Mapping[Picture, str],
+    verdict: Verdict | None = None,
+    stale: str | None = None,
 ) -> str:
+    """`stale` says which results are out of date, and what brings them up to date."""
     return (
         environment()
         .get_template("report.html")
@@ -32,6 +36,8 @@ def report_page(
             links=None,
             typeset=typeset,
             db=[],
+            verdict=verdict,
+            stale=stale,
             peak_set=origin.name,
             n_peaks=n_peaks,
             origin=origin,

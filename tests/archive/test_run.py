@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from lxml import html
 
 from peakbase import PeakbaseError, UsageError
-from tests.support.lists import LINEAR_MZ, linear_profile, write_xy
+from tests.support.lists import LINEAR_MZ, ingest_matrix, linear_profile, write_xy
 
 MASSES = np.geomspace(1100, 2400, 30)
 MARKER, BAD_SPOT = 12, "S03_b"
@@ -69,10 +70,16 @@ def test_one_command_gives_the_marker_and_the_files(run, archive, plate, tmp_pat
 
 def test_running_again_does_only_what_is_needed(archive, plate, tmp_path, said):
     folder, sheet = plate
-    archive.run(folder, "s", samples=sheet)
-    first = made(archive)
-    archive.run(folder, "s", samples=sheet)
-    assert made(archive) == first
+    out = tmp_path / "out"
+    done = archive.run(folder, "s", out, samples=sheet)
+    first, written = made(archive), [path.stat().st_mtime_ns for path in done.files]
+    again = archive.run(folder, "s", out, samples=sheet)
+    assert (made(archive), again.verdict) == (first, done.verdict)
+    assert [path.stat().st_mtime_ns for path in again.files] == written
+    matrix = (out / "matrix.csv").read_text()
+    (out / "matrix.csv").write_text("edited")
+    archive.run(None, "s", out)
+    assert (out / "matrix.csv").read_text() == matrix
 
     corrected = sheet.assign(group=sheet["group"].mask(sheet["sample"] == "S00", "case"))
     assert archive.run(folder, "s", samples=corrected).comparison["n_case"][0] == 9
@@ -90,6 +97,22 @@ def test_running_again_does_only_what_is_needed(archive, plate, tmp_path, said):
     assert done.comparison.attrs["parameters"]["test"] == "linear"
     assert done.comparison["n_case"][0] + done.comparison["n_control"][0] == 19
     assert archive.sql("SELECT changes FROM saved_results WHERE changes IS NOT NULL").empty
+
+
+def test_the_report_has_the_verdict_of_the_run_with_a_plates_finding(archive, tmp_path):
+    rng = np.random.default_rng(0)
+    heights = np.linspace(2000, 400, len(MASSES)) * rng.lognormal(0, 0.1, (48, len(MASSES)))
+    heights[:16] /= 2.5
+    labels = {"group": ["case", "control"] * 24, "plate": np.repeat(["P1", "P2", "P3"], 16)}
+    ingest_matrix(archive, tmp_path, "s", MASSES, heights, **labels)
+    said = archive.run(None, "s", tmp_path).verdict
+    assert any(text.startswith("Plate P1 differs") for text in said.threats)
+    for path in (tmp_path / "report.html", archive.report("s", tmp_path / "later.html")):
+        page = html.fromstring(path.read_text("utf-8"))
+        differs, again, threats = page.find_class("verdict")[0].iter("dd")
+        assert (differs.text, again.text) == (said.differs, said.measure_again)
+        assert [one.text_content() for one in threats] == list(said.threats)
+        assert page.text_content().count("Plate P1 differs") == 1
 
 
 def test_a_peak_set_keeps_the_options_that_its_user_gave_it(archive, plate):

@@ -1,5 +1,6 @@
 import base64
 import io
+import shlex
 
 import numpy as np
 import pandas as pd
@@ -35,8 +36,10 @@ def test_it_stands_alone_and_shows_names_as_text(report, odd_archive):
     addresses = page.xpath("//@*[contains(name(), 'href') or name() = 'src']")
     assert {address[0] for address in addresses if not address.startswith("data:")} == {"#"}
     assert odd_archive.name not in page.text_content()
-    # A volcano plot, three of profiles, nine of a study's quality, and the variance.
-    assert len(page.xpath("//figure")) == 16
+    titles = " | ".join(page.xpath("//section/h3/text()"))
+    for shown in (" at m/z ", "Mean spectra and gel view", "Heat map of intensity", "Plate maps"):
+        assert shown in titles
+    assert len(page.xpath("//figure")) > 16
 
 
 def test_it_opens_in_a_browser_with_no_request(report, browser):
@@ -68,7 +71,7 @@ def test_the_methods_follow_the_stored_parameters(report, archive, tmp_path):
     archive.compare("peaks", test="welch", save="means")
     archive.exclude("S003", "s", reason="bubble")
     said = methods_of(archive.report("peaks", tmp_path / "r.html", comparisons="strata"))
-    assert "Excluded were S003 (bubble)." in said
+    assert "1 spectrum was excluded: S003 (bubble)." in said
     assert "When it was made, the spectra excluded were none." in said
     expected = ("±0.7Da", "25% of the spectra of any one site", "not aligned", "van Elteren")
     for phrase in (
@@ -85,6 +88,21 @@ def test_the_methods_follow_the_stored_parameters(report, archive, tmp_path):
     assert "run again on these peaks" in methods_of(again)
     assert "stratified by site" in methods_of(again)
     assert "By group (default" not in text_of(parsed(again))
+
+
+def test_stale_results_get_one_banner_whose_commands_renew_them(archive, run, tmp_path):
+    heights = np.random.default_rng(1).uniform(10, 20, (12, 4))
+    ingest_matrix(archive, tmp_path, "s", MZ, heights, group=["case", "control"] * 6)
+    archive.run(None, "s", tmp_path)
+    archive.exclude("S003", "s")
+    page = parsed(archive.report("s", tmp_path / "r.html"))
+    (banner,) = [one for one in page.find_class("warning") if "Since" in one.text_content()]
+    assert text_of(banner).count("1 spectrum was excluded") == 1
+    for command in banner.xpath("code/text()"):
+        run(*shlex.split(command)[1:])
+    text = text_of(parsed(archive.report("s", tmp_path / "r.html")))
+    assert "Since" not in text
+    assert "out of date" not in text
 
 
 def test_without_pools_or_groups_it_says_so_and_excludes_nothing(archive, run, tmp_path):

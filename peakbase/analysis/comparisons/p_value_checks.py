@@ -8,13 +8,13 @@ from peakbase.analysis.comparisons.design import Layout, TestName
 from peakbase.analysis.comparisons.intensity_tests import intensity_p, of_pair
 from peakbase.analysis.comparisons.linear import Model
 from peakbase.analysis.statistics.exact_ranks import LITTLE_WORK, exact_rank_sum_p
+from peakbase.analysis.statistics.false_discovery import SIGNIFICANT as SIGNIFICANT
 from peakbase.analysis.statistics.false_discovery import benjamini_hochberg
 from peakbase.analysis.statistics.summaries import measured, moments, ratio
 from peakbase.values.arrays import Bools, Floats
 from peakbase.values.errors import listing
 from peakbase.values.notes import counted
 
-SIGNIFICANT = 0.05
 # With this many values above the lowest to be expected in the smallest group, the normal
 # approximation of a rank test is good far into its tails.
 _AMPLE = 50

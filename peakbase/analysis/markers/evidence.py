@@ -1,5 +1,6 @@
 """Gathers a common peak's values, statistics and spectra, as a comparison tested them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -41,16 +42,56 @@ class Evidence:
 
 
 def evidence(connection: Connection, peak_set: str, mz: float, comparison: str | Asked) -> Evidence:
+    return evidence_of_several(connection, peak_set, [mz], comparison)[0]
+
+
+def evidence_of_several(
+    connection: Connection,
+    peak_set: str,
+    masses: Sequence[float],
+    comparison: str | Asked,
+    most_averaged: int = surroundings.MOST_SAMPLES_A_GROUP,
+) -> list[Evidence]:
+    """They share one reading of the matrix and of the signals. A group's mean spectrum is of at
+    most `most_averaged` samples."""
     found = saved.find(connection, saved.PEAK_SET, peak_set)
     peaks = queries.common_peaks(connection, peak_set)
-    column = _column_at(peaks, mz, peak_set)
-    peak = peaks[column]
+    columns = [_column_at(peaks, mz, peak_set) for mz in masses]
     table, taken = _as_tested(connection, found, comparison)
     used = table.attrs["parameters"]
     matrix = _matrix(connection, found, taken, used)
-    blocks = [
-        (c.intensity[:, column].copy(), c.present[:, column].copy()) for _, c in matrix.row_blocks()
-    ]
+    blocks = [(c.intensity[:, columns], c.present[:, columns]) for _, c in matrix.row_blocks()]
+    intensity, present = (np.concatenate(part) for part in zip(*blocks, strict=True))
+    samples, spots = _samples_and_spots(matrix, taken, used)
+    of_spots, spots["factor"] = matrix.of_spots(columns)
+    signals = surroundings.Signals(connection, found.id, most_averaged)
+
+    def of(at: int) -> Evidence:
+        peak, own = peaks[columns[at]], spots.assign(intensity=of_spots[:, at])
+        measured = own.dropna(subset="intensity")
+        spectra = signals.around(columns[at], measured) if len(measured) else None
+        # What a search says of other studies is no warning about this peak.
+        with notes.collected():
+            studies = mass_search.search(connection, [peak.mz], None, False)
+        [row] = table[table["common_peak_id"] == peak.common_peak_id].to_dict("records")
+        return Evidence(
+            peak,
+            used,
+            design_in_brief(table),
+            {str(name): value for name, value in row.items()},
+            samples.assign(intensity=intensity[:, at], present=present[:, at]),
+            own,
+            spectra or surroundings.detected_peaks(connection, found.id, peak, own),
+            studies,
+        )
+
+    return [of(at) for at in range(len(columns))]
+
+
+def _samples_and_spots(
+    matrix: Matrix, taken: list[Taken], used: dict[str, Any]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """As `Evidence` has them, but for what depends on the peak."""
     samples = pd.DataFrame(
         {
             "study": [unit.study for unit in matrix.units],
@@ -58,8 +99,8 @@ def evidence(connection: Connection, peak_set: str, mz: float, comparison: str |
             "group": [one.group for one in taken],
             "number": np.array([one.number for one in taken], float),
             "pair": pd.Series([one.pair for one in taken], dtype="str"),
-            "intensity": np.concatenate([intensity for intensity, _ in blocks]),
-            "present": np.concatenate([present for _, present in blocks]),
+            "intensity": np.nan,
+            "present": False,
             "n_spectra": [len(one.spectrum_ids) for one in taken],
         }
     )
@@ -68,26 +109,8 @@ def evidence(connection: Connection, peak_set: str, mz: float, comparison: str |
     )
     spots = pd.DataFrame({"row": np.repeat(samples.index, samples["n_spectra"])})
     spots["spectrum_id"] = [spectrum.spectrum_id for spectrum in spectra_of(matrix.units)]
-    spots["intensity"], spots["factor"] = matrix.of_spots(column)
     spots["shown_as"] = samples["shown_as"].to_numpy()[spots["row"]]
-    measured = spots.dropna(subset="intensity")
-    spectra = (
-        surroundings.mean_spectra(connection, found.id, column, measured) if len(measured) else None
-    )
-    # What a search says of other studies is no warning about this peak.
-    with notes.collected():
-        studies = mass_search.search(connection, [peak.mz], None, False)
-    [row] = table[table["common_peak_id"] == peak.common_peak_id].to_dict("records")
-    return Evidence(
-        peak,
-        used,
-        design_in_brief(table),
-        {str(name): value for name, value in row.items()},
-        samples,
-        spots,
-        spectra or surroundings.detected_peaks(connection, found.id, peak, spots),
-        studies,
-    )
+    return samples, spots
 
 
 def _column_at(peaks: list[queries.CommonPeak], mz: float, peak_set: str) -> int:

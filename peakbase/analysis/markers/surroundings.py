@@ -20,7 +20,7 @@ from peakbase.workers.batches import Here
 _WIDTHS, _WINDOWS = 5, 4
 # Where isotopes are resolved, the view reaches so many Da on, to show the envelope.
 _ENVELOPE, _RESOLVED_BELOW = 3.5, 0.8
-_MOST_SAMPLES_A_GROUP = 250
+MOST_SAMPLES_A_GROUP = 250
 
 
 @dataclass(frozen=True)
@@ -35,39 +35,50 @@ class MeanSpectra:
     n_samples: int
 
 
-def mean_spectra(
-    connection: Connection, peak_set_id: int, column: int, spots: pd.DataFrame
-) -> MeanSpectra | None:
-    """None unless the cells were measured in signals. Each sample weighs the same."""
-    stored = common_peaks.stored_model(connection, peak_set_id)
-    if not stored:
-        return None
-    model, peak = Model.from_json(stored[0]), int(stored[1][column])
-    cohort = common_peaks.stored_cohort(connection, peak_set_id)
-    raw = {
-        one.spectrum_id: row for row, one in enumerate(cohort.spectra) if one.kind != "peak_list"
-    }
-    if not spots["spectrum_id"].isin(raw).all():
-        return None
-    near, reader = _points_near(model, peak), SignalReader(connection, cohort, Here())
-    shapes, n_samples = model.columns[near], 0
-    signal: dict[str, Floats] = {}
-    fit, own = {}, {}
-    for name, members in spots.groupby("shown_as", sort=False):
-        samples = spread_over(members["row"].unique().tolist(), _MOST_SAMPLES_A_GROUP)
-        members = members[members["row"].isin(samples)]
-        weight = members["factor"] / members.groupby("row")["row"].transform("size") / len(samples)
-        weights = dict(zip(members["spectrum_id"].map(raw), weight, strict=True))
-        mean = np.zeros(model.grid.size)
-        for read in reader.read(model.grid, np.array(list(weights))):
-            mean += [weights[row] for row in read.rows.tolist()] @ lifted(read.signal, model.quiet)
-        heights, key = model.heights(mean[None])[0], str(name)
-        signal[key], fit[key] = mean[near], shapes @ heights
-        own[key] = shapes[:, [peak]].toarray()[:, 0] * heights[peak]
-        n_samples += len(samples)
-    return MeanSpectra(
-        model.grid.mz(np.arange(model.grid.size)[near] * 1.0), signal, fit, own, n_samples
-    )
+class Signals:
+    """The mean signals of a peak set's groups, each read once however many peaks are asked for."""
+
+    def __init__(self, connection: Connection, peak_set_id: int, most_samples: int) -> None:
+        self._stored = common_peaks.stored_model(connection, peak_set_id)
+        self._cohort = common_peaks.stored_cohort(connection, peak_set_id)
+        self._reader = SignalReader(connection, self._cohort, Here())
+        self._most_samples = most_samples
+        self._means: dict[tuple[tuple[int, float], ...], Floats] = {}
+
+    def around(self, column: int, spots: pd.DataFrame) -> MeanSpectra | None:
+        """None unless the cells were measured in signals. Each sample weighs the same."""
+        spectra = enumerate(self._cohort.spectra)
+        raw = {one.spectrum_id: row for row, one in spectra if one.kind != "peak_list"}
+        if not self._stored or not spots["spectrum_id"].isin(raw).all():
+            return None
+        model, peak = Model.from_json(self._stored[0]), int(self._stored[1][column])
+        near = _points_near(model, peak)
+        shapes, n_samples = model.columns[near], 0
+        signal: dict[str, Floats] = {}
+        fit, own = {}, {}
+        for name, members in spots.groupby("shown_as", sort=False):
+            samples = spread_over(members["row"].unique().tolist(), self._most_samples)
+            members = members[members["row"].isin(samples)]
+            shares = members.groupby("row")["row"].transform("size") * len(samples)
+            rows = members["spectrum_id"].map(raw)
+            mean = self._mean(model, dict(zip(rows, members["factor"] / shares, strict=True)))
+            heights, key = model.heights(mean[None])[0], str(name)
+            signal[key], fit[key] = mean[near], shapes @ heights
+            own[key] = shapes[:, [peak]].toarray()[:, 0] * heights[peak]
+            n_samples += len(samples)
+        return MeanSpectra(
+            model.grid.mz(np.arange(model.grid.size)[near] * 1.0), signal, fit, own, n_samples
+        )
+
+    def _mean(self, model: Model, weights: dict[int, float]) -> Floats:
+        key = tuple(weights.items())
+        if key not in self._means:
+            mean = np.zeros(model.grid.size)
+            for read in self._reader.read(model.grid, np.array(list(weights))):
+                shares = [weights[row] for row in read.rows.tolist()]
+                mean += shares @ lifted(read.signal, model.quiet)
+            self._means[key] = mean
+        return self._means[key]
 
 
 def detected_peaks(

@@ -59,8 +59,8 @@ class Matrix:
             sizes = [len(unit.spectra) for unit in units]
             yield units, cells.combined(block, sizes, self._median, self._geometric)
 
-    def of_spots(self, column: int) -> tuple[Floats, Floats]:
-        """For each spectrum of its units: one column's value, and the factor that normalised it."""
+    def of_spots(self, columns: Sequence[int]) -> tuple[Floats, Floats]:
+        """For each spectrum of its units: some columns, and the factor that normalised them."""
         values, factors = [], []
         for units in cells.in_blocks(self.units, len(self.columns.mz)):
             spectra = cells.spectra_of(units)
@@ -68,7 +68,7 @@ class Matrix:
             raw = cells.of_spectra(self._connection, self.columns, ids).intensity
             scaling = self.normaliser
             factors.append(scaling.factors(raw, _tics(spectra)) if scaling else np.ones(len(raw)))
-            values.append(raw[:, column] * factors[-1])
+            values.append(raw[:, list(columns)] * factors[-1][:, None])
         return np.concatenate(values), np.concatenate(factors)
 
     def of(self, units: Sequence[Unit]) -> "Matrix":

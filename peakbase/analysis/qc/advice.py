@@ -1,5 +1,7 @@
 """What a technician should do, from a study's stored results."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -13,17 +15,21 @@ from peakbase.values.errors import listing
 
 _ACTIONS = ("measure again", "check plate", "leave out", "look")
 _MEASURE_AGAIN, _CHECK_PLATE, _LEAVE_OUT, _LOOK = _ACTIONS
+# Of two that fail a spot, the first gives the reason.
+_KINDS = ("rank", "isotopes", "drift", "replicates")
 _MOST_NAMED = 24
 
 
 def faulty_spots(connection: Connection, study: str) -> pd.DataFrame:
     """`attrs["findings"]` are the faults of whole plates and of the study."""
+    stored = {kind: found for kind in _KINDS if (found := results.load(connection, kind, study))}
+    return faults_in(connection, study, stored).drop(columns="excluded")
+
+
+def faults_in(connection: Connection, study: str, found: Mapping[str, QcResult]) -> pd.DataFrame:
+    """The same from results that are at hand, and with the column `excluded`."""
     spectra = spectra_of(connection, [catalogue.study_id(connection, study)])
-    stored = {
-        kind: result
-        for kind in ("rank", "isotopes", "drift", "replicates")
-        if (result := results.load(connection, kind, study))
-    }
+    stored = {kind: found[kind] for kind in _KINDS if kind in found}
     failed: dict[str, str] = {}
     for kind, result in stored.items():
         if result.changes:
@@ -60,7 +66,9 @@ def faulty_spots(connection: Connection, study: str) -> pd.DataFrame:
         ),
         ignore_index=True,
     )
-    table = table[["plate", "spot", "sample", "spectrum", "action", "reason", "verdict"]]
+    table = table[
+        ["plate", "spot", "sample", "spectrum", "action", "reason", "verdict", "excluded"]
+    ]
     table.attrs["findings"] = [text for result in stored.values() for text in result.warnings]
     return table
 

@@ -1,8 +1,9 @@
 """A study as quality control reads it: a row a spectrum, its peaks, and signals one at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,10 @@ from peakbase.analysis.qc.queries import Peaks as Peaks
 from peakbase.store import catalogue, fields
 from peakbase.store.connections import Connection
 from peakbase.values import notes, ordering
-from peakbase.values.arrays import Ints
+from peakbase.values.arrays import Floats, Ints
 from peakbase.values.spectrum import Trace
+
+Read = TypeVar("Read")
 
 QC_ROLES = ("reference", "pool")
 # The roles whose spots hold the study's kind of sample, unlike blanks and calibrants.
@@ -32,6 +35,8 @@ class Memory:
 
     peaks: dict[int, Peaks] = field(default_factory=dict)
     cohorts: dict[bytes, Cohort] = field(default_factory=dict)
+    # What was measured in raw signals, by the results and the places that were read.
+    readings: dict[bytes, list[Any]] = field(default_factory=dict)
 
 
 class Study:
@@ -71,6 +76,15 @@ class Study:
             if new := [result for result in some if result not in known]:
                 known.update(zip(new, queries.peaks(self.connection, new), strict=True))
             yield from (known[result] for result in some)
+
+    def read(
+        self, spectra: pd.DataFrame, where: Floats, label: str, one: Callable[[Trace | None], Read]
+    ) -> list[Read]:
+        """What `one` measures in each signal. It may depend on nothing but `where`."""
+        key = label.encode() + spectra["result_id"].to_numpy(int).tobytes() + where.tobytes()
+        if key not in self._memory.readings:
+            self._memory.readings[key] = [one(trace) for trace in self.traces(spectra, label)]
+        return self._memory.readings[key]
 
     def traces(self, spectra: pd.DataFrame, label: str) -> Iterator[Trace | None]:
         """None for a spectrum that has no signal to read."""

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from peakbase.analysis.records.methods_text import NORMALISED, Settings, and_list, joined
+from peakbase.analysis.statistics.false_discovery import SIGNIFICANT
 from peakbase.values.notes import counted
 
 _REPLICATES = {
@@ -72,16 +73,21 @@ def _names_of_tests(used: Settings) -> tuple[str, str]:
 
 def design_in_brief(table: pd.DataFrame) -> str:
     used = table.attrs["parameters"]
+    return (
+        f"{groups_and_test(table)}. Each sample is {combining(used)} its spectra; "
+        f"intensities {NORMALISED[used['normalize']]}."
+    )
+
+
+def groups_and_test(table: pd.DataFrame) -> str:
+    """Two sentences, of which the second is left open."""
+    used = table.attrs["parameters"]
     sizes = _sizes(table)
     who = " against ".join(sizes) if used["case"] else and_list(sizes)
     opening = (
         f"Trend with {used['by']} in {who}" if used.get("trend") else f"By {used['by']}: {who}"
     )
-    return (
-        f"{', '.join([opening, *_conditions(used)])}. Tested by {_names_of_tests(used)[0]}. "
-        f"Each sample is {combining(used)} its spectra; "
-        f"intensities {NORMALISED[used['normalize']]}."
-    )
+    return f"{', '.join([opening, *_conditions(used)])}. Tested by {_names_of_tests(used)[0]}"
 
 
 def methods(name: str | None, table: pd.DataFrame, studies: Sequence[str]) -> str:
@@ -92,18 +98,28 @@ def methods(name: str | None, table: pd.DataFrame, studies: Sequence[str]) -> st
     elif used["case"]:
         who = f"{by} {sizes[0]} was compared with {sizes[1]}"
     else:
-        who = f"all values of {by} were compared: {and_list(sizes)}"
+        levels = "groups" if by == "group" else f"values of {by}"
+        who = f"these {levels} were compared: {and_list(sizes)}"
     linear = used["test"] == "linear"
     return joined(
         (f"In the comparison {name}, on" if name else "In")
         + f" the spectra of {and_list(studies)}, {', '.join([who, *_conditions(used)])}.",
-        f"The unit was the sample, as {combining(used)} its spectra; intensities "
-        f"{NORMALISED[used['normalize']]}.",
+        f"Each spectrum's intensities {NORMALISED[used['normalize']]}"
+        + ", against the median spectrum" * (used["normalize"] == "pqn")
+        + f". The unit of analysis was the sample, as {combining(used)} its spectra.",
         used.get("evened")
         and f"The number of spots a sample went with {by}, so for {used['evened']} the surplus "
         "spots were left out.",
-        f"Intensity was tested by {intensity} and presence by {presence}, two-sided; q-values "
-        "follow Benjamini and Hochberg 1995.",
+        f"Intensity was tested by {intensity} and presence by {presence}, two-sided.",
+        _SHUFFLED in intensity
+        and "Where no relabelling reached the observed statistic, p was approximated.",
+        f"The p-values of {counted(int(table['q_value'].notna().sum()), 'peak')} were adjusted "
+        "for the false discovery rate (Benjamini and Hochberg 1995), and a peak was taken to "
+        f"differ in intensity at q ≤ {SIGNIFICANT:g}.",
+        not linear
+        and used["case"]
+        and not (used["stratify"] or used["paired_by"])
+        and "Fold changes are ratios of the groups' means.",
         linear and "A zero was taken as half of its peak's least positive intensity.",
         linear
         and used["paired_by"]

@@ -1,5 +1,6 @@
 """A methods section, written from stored parameters alone."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
@@ -16,8 +17,9 @@ _WORDS = {
     "top-hat": "a top-hat filter",
     "median": "a moving median",
     "horn": "the commonest intensity (Horn et al. 2000)",
-    "residual": "what smoothing removes",
-    "correlated": "what smoothing removes, raised where noise survives it",
+    "residual": "the difference between the raw and the smoothed signal",
+    "correlated": "the difference between the raw and the smoothed signal, "
+    "corrected for correlation between neighbouring points",
     "spread": "the spread of the signal about the baseline",
     "distribution": "the width of the intensity distribution",
     "linear": "a straight line",
@@ -32,16 +34,26 @@ NORMALISED = {
     "median": "were normalised to each spectrum's median of the peaks that most spectra have",
     "pqn": "were normalised by probabilistic quotients (Dieterle et al. 2006)",
 }
+_LISTED_CELLS = (
+    "A common peak's intensity in a spectrum was the listed height, or zero if the list lacked it."
+)
 _PICKED_CELLS = (
-    "Where a raw spectrum had no peak, its strongest noise peak in the window gave the intensity "
-    "(Titulaer et al. 2008)."
+    "A common peak's intensity in a spectrum was the detected peak's height. Where a raw spectrum "
+    "had no peak, its strongest noise peak in the window gave the intensity (Titulaer et al. 2008)."
 )
 _MEASURED_CELLS = (
-    "Columns were decided on the aligned mean spectra, which joined split peaks, dropped noise and "
-    "added clear peaks that single spectra miss. Each was measured in every spectrum by a "
-    "least-squares fit to the signal above the baseline, with overlapping peaks and isotope "
-    "envelopes fitted together in a shape learned from the cohort."
+    "The list was refined on the aligned mean spectra, by joining split peaks, dropping noise and "
+    "adding clear peaks that single spectra miss. Each common peak's height was then measured in "
+    "every spectrum, whether or not it was detected there, by a least-squares fit to the signal "
+    "above the baseline. Overlapping peaks and isotope envelopes were fitted together, with a "
+    "peak shape estimated from the data."
 )
+_ROLES = {"study": "sample", "pool": "pooled QC", "reference": "pooled reference"}
+_FAULTS = {
+    "empty": "having no peak",
+    "uncalibrated": "failing calibration",
+    "failed": "failing in processing",
+}
 _ESTIMATORS = {
     "reml": "restricted maximum likelihood",
     "ml": "maximum likelihood",
@@ -50,49 +62,53 @@ _ESTIMATORS = {
 
 
 def processing(origin: Provenance) -> str:
-    spectra = origin.spectra
-    sentences = [f"Spectra were processed with peakbase {origin.version}."]
+    spectra, sentences = origin.spectra, []
     # Recipes that differ only beyond what is said here are described once.
     alike = defaultdict(list)
     for name, recipe in origin.recipes.items():
-        rows = spectra[spectra["recipe"] == name]
-        studies = and_list(rows["study"].unique().tolist())
-        alike[tuple(_steps(recipe))].append(
-            f"{name} to {counted(len(rows), 'spectrum')} of {studies}"
-        )
-    for steps, uses in alike.items():
-        sentences += [f"It applied the recipe {', and '.join(uses)}.", *steps]
-    faults = spectra["status"].fillna("failed").value_counts().drop("ok", errors="ignore")
-    if len(faults):
-        sentences.append(
-            f"Spectra were left out as {and_list([f'{s} ({n})' for s, n in faults.items()])}."
-        )
+        alike[tuple(_steps(recipe))].append(name)
+    for steps, names in alike.items():
+        rows = spectra[spectra["recipe"].isin(names)]
+        sentences += [
+            f"The {counted(len(rows), 'spectrum')} of {and_list(rows['study'].unique().tolist())} "
+            f"{_were(len(rows))} processed with peakbase {origin.version}.",
+            *steps,
+        ]
+    faults = spectra["status"][~spectra["excluded"]].fillna("failed").value_counts()
+    sentences += [
+        f"{counted(n, 'spectrum')} {_were(n)} left out for {_FAULTS.get(str(status), status)}."
+        for status, n in faults.drop("ok", errors="ignore").items()
+    ]
     return " ".join(sentences)
 
 
 def common_peaks(
-    parameters: Settings, n_peaks: int, studies: Sequence[str], n_excluded: int
+    parameters: Settings,
+    n_peaks: int,
+    studies: Sequence[str],
+    n_excluded: int,
+    only_lists: bool = False,
 ) -> str:
+    """`n_excluded` counts the spectra that were excluded when the peaks were found."""
     share = f"at least {100 * parameters['min_frequency']:g}% of the spectra"
     later = [study for study in studies if study not in parameters["studies"]]
     measured, time = parameters.get("cells") == "signal", parameters.get("time_tolerance")
+    roles = and_list([_ROLES.get(role, role) for role in parameters["roles"]])
     return joined(
-        f"Common peaks were found as modes of the m/z density of {and_list(parameters['studies'])} "
-        f"(spectra of the role {and_list(parameters['roles'])}), "
-        + (
-            "aligned on shared peaks where they had enough."
-            if parameters["align"]
-            else "not aligned."
-        ),
+        "Spectra were aligned on the peaks that they share, where they shared enough."
+        if parameters["align"]
+        else "Spectra were not aligned.",
+        f"Common peaks were the modes of the density of peak masses in the {roles} spectra of "
+        + and_list(parameters["studies"])
+        + (f", without the {n_excluded:,} excluded." if n_excluded else "."),
         f"The tolerance was ±{parameters['tolerance']}"
         + (", estimated from the data." if parameters["tolerance_estimated"] else "."),
         time and f"Peaks were kept apart by retention time, within ±{time:g}.",
-        f"The set keeps {counted(n_peaks, 'common peak')} "
-        + f"{'held by' if measured else 'present in'} {share}"
+        f"A peak had to be present in {share}"
         + (f" of any one {parameters['within']}." if parameters["within"] else "."),
+        _MEASURED_CELLS if measured else _LISTED_CELLS if only_lists else _PICKED_CELLS,
+        f"This gave {counted(n_peaks, 'common peak')}.",
         later and f"The spectra of {and_list(later)} were then fitted to these fixed peaks.",
-        _MEASURED_CELLS if measured else _PICKED_CELLS,
-        f"Spectra excluded from analyses when this was written: {n_excluded or 'none'}.",
     )
 
 
@@ -100,7 +116,11 @@ def quality_control(study: str, parameters: Mapping[str, Settings]) -> str:
     """`parameters` are those of each kind of result that the study has."""
     sentences = []
     if "rank" in parameters:
-        sentences.append(f"The spectra of {study} were ranked within each sample by their quality.")
+        sentences.append(
+            f"Each spectrum of {study} was checked against its replicates and the other spectra "
+            "for weak signal, polymers, foreign peaks, mass error and swapped labels, with limits "
+            "set from the scatter of the data."
+        )
     if used := parameters.get("isotopes"):
         cutoff = "set from the data" if used["cutoff"] is None else f"of {used['cutoff']:g}"
         peptides = and_list([f"{mz:.2f}" for mz in used["peptides"]])
@@ -122,7 +142,7 @@ def quality_control(study: str, parameters: Mapping[str, Settings]) -> str:
         )
     if used := parameters.get("replicates"):
         sound = (
-            f"{used['n_null_pairs']} sound pairs of the study itself"
+            f"{used['n_null_pairs']} pairs of the study whose spectra passed those checks"
             if used.get("source") == "study"
             else f"the pairs of {used['n_qc_spectra']} QC spectra"
         )
@@ -146,11 +166,21 @@ def exclusions(excluded: Sequence[tuple[str, str, str | None]], lead: str = "Exc
     several_studies = len({study for study, _, _ in excluded}) > 1
     by_reason = defaultdict(list)
     for study, name, reason in excluded:
-        by_reason[reason or "no reason given"].append(
+        why = re.sub(r"^qc (rank|isotopes): ", "failed quality control: ", reason or "")
+        by_reason[why or "no reason given"].append(
             f"{name} of {study}" if several_studies else name
         )
     named = "; ".join(f"{and_list(names)} ({reason})" for reason, names in by_reason.items())
     return named and f"{lead} {named}."
+
+
+def all_exclusions(excluded: Sequence[tuple[str, str, str | None]]) -> str:
+    lead = f"{counted(len(excluded), 'spectrum')} {_were(len(excluded))} excluded:"
+    return exclusions(excluded, lead) or "No spectrum was excluded."
+
+
+def _were(count: int) -> str:
+    return "was" if count == 1 else "were"
 
 
 def _steps(recipe: Settings) -> list[str]:
@@ -184,7 +214,7 @@ def _steps(recipe: Settings) -> list[str]:
                 steps.append(f"{what} {_WORDS[step['method']]} over {widths}.")
         steps.append(
             f"Peaks were local maxima above a signal-to-noise ratio of {peaks['snr']:g}, with the "
-            f"noise taken from {_WORDS[peaks['noise']]}."
+            f"noise estimated from {_WORDS[peaks['noise']]}."
         )
     if (method := recipe["deisotoping"]["method"]) != "none":
         steps.append(f"Isotope peaks were recognised by {_WORDS[method]}.")

@@ -4,6 +4,9 @@ import numpy as np
 
 from peakbase.values.arrays import Floats
 
+# The q-value up to which a peak is said to differ.
+SIGNIFICANT = 0.05
+
 
 def benjamini_hochberg(p: Floats) -> Floats:
     """As R's p.adjust: NaN stays NaN and does not count as a test."""

@@ -35,7 +35,12 @@ class Faults:
 def spectrum_quality(
     connection: Connection, study: str, spectrum_ids: Sequence[int] | None, faults: Faults
 ) -> pd.DataFrame:
-    spots = faults.spots(connection, study)
+    return with_faults(connection, study, spectrum_ids, faults.spots(connection, study))
+
+
+def with_faults(
+    connection: Connection, study: str, spectrum_ids: Sequence[int] | None, spots: pd.DataFrame
+) -> pd.DataFrame:
     reasons = dict(zip(spots["spectrum"], spots["reason"], strict=True))
     ranking = saved.look_up(connection, "qc-rank", study)
     table = queries.spectrum_quality(

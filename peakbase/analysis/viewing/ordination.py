@@ -1,6 +1,7 @@
 """Unsupervised views of a matrix: hierarchical clustering and principal components."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from scipy.cluster import hierarchy
 from peakbase.values import notes
 from peakbase.values.arrays import Floats, Ints
 from peakbase.values.errors import PeakbaseError
+from peakbase.values.spread import spread_over
 
 # The distances between this many take 0.6 GB.
 _MOST_LEAVES = 12_000
@@ -29,6 +31,16 @@ class Profiles:
     is_presence: bool
     # What the values are, in words.
     meaning: str
+
+    def spread(self, most: int) -> Self:
+        """At most so many rows, from each label in proportion."""
+        if len(self.rows) <= most:
+            return self
+        in_order = self.rows[self.by].fillna("").to_numpy(str).argsort(kind="stable")
+        kept = sorted(spread_over(in_order.tolist(), most))
+        meaning = f"{self.meaning}. The rows are a spread over all {len(self.rows):,}"
+        rows = self.rows.iloc[kept].reset_index(drop=True)
+        return replace(self, rows=rows, values=self.values[kept], meaning=meaning)
 
     @property
     def targets(self) -> list[dict[str, str]]:

@@ -31,6 +31,17 @@ def profiles_of(
     by: str | None = None,
 ) -> Profiles:
     require_choice("--values", values, ("presence", "intensity"))
+    return profiles_in(connection, peak_set, choice, rows, by)[values]
+
+
+def profiles_in(
+    connection: Connection,
+    peak_set: str,
+    choice: Choice,
+    rows: str | None = None,
+    by: str | None = None,
+) -> dict[str, Profiles]:
+    """Of "presence" and of "intensity", from one reading."""
     require_choice("--rows", rows or "sample", ("sample", "spectrum"))
     found = saved.find(connection, saved.PEAK_SET, peak_set)
     (field,) = selection.field_names(connection, found, [by or "group"])
@@ -49,11 +60,11 @@ def profiles_of(
         field = "sample" if rows == "spectrum" and one_study else "study"
     shown = ["study", "sample", *(["spectrum"] if rows == "spectrum" else []), field]
     labels = pd.DataFrame({name: [u.label(name) for u in units] for name in shown}, dtype="str")
-    if values == "presence":
-        body = np.where(whole.origin == cells.UNMEASURED, np.nan, whole.present)
-        meaning = "presence"
-    else:
-        body = np.sqrt(np.maximum(whole.intensity, 0))
-        meaning = f"square roots of {_SCALED[choice.normalize]}intensities"
-    unit = rows or "sample"
-    return Profiles(labels, unit, field, matrix.columns.mz, body, values == "presence", meaning)
+    unit, mz = rows or "sample", matrix.columns.mz
+    present = np.where(whole.origin == cells.UNMEASURED, np.nan, whole.present)
+    roots = np.sqrt(np.maximum(whole.intensity, 0))
+    meaning = f"square roots of {_SCALED[choice.normalize]}intensities"
+    return {
+        "presence": Profiles(labels, unit, field, mz, present, True, "presence"),
+        "intensity": Profiles(labels, unit, field, mz, roots, False, meaning),
+    }

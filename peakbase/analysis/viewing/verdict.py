@@ -1,6 +1,6 @@
 """A study in three answers: what differs, what to measure again, and what threatens the result."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -9,7 +9,7 @@ from peakbase.analysis.comparisons.p_value_checks import SIGNIFICANT
 from peakbase.values.errors import listing
 from peakbase.values.notes import counted
 
-_MOST_NAMED = 8
+_MOST_NAMED, _BEST_NAMED = 8, 3
 
 
 @dataclass(frozen=True)
@@ -29,18 +29,49 @@ class Verdict:
 
 
 def verdict(
-    comparison: pd.DataFrame | None, spots: pd.DataFrame, threats: Sequence[str]
+    comparisons: Mapping[str, pd.DataFrame], spots: pd.DataFrame, threats: Sequence[str]
 ) -> Verdict:
-    """`spots` are those of `qc_spots`, and `threats` any besides the comparison's own warnings."""
-    again = spots["sample"][spots["action"] == "measure again"].unique().tolist()
-    own = [] if comparison is None else comparison.attrs["warnings"]
+    """`spots` are those of `faults_in`, and `threats` any besides the comparisons' own warnings."""
+    named = len(comparisons) > 1
+    differs = [f"{name}: " * named + what_differs(table) for name, table in comparisons.items()]
+    own = [
+        f"{name}: " * named + text
+        for name, table in comparisons.items()
+        for text in table.attrs["warnings"]
+    ]
     return Verdict(
-        "No groups were compared." if comparison is None else what_differs(comparison),
-        f"{counted(len(again), 'sample')} ({listing(again, _MOST_NAMED)})."
-        if again
-        else "Nothing.",
+        " ".join(differs) or "No groups were compared.",
+        _to_measure_again(spots),
         list(dict.fromkeys([*own, *threats])),
     )
+
+
+def spot_threats(spots: pd.DataFrame) -> list[str]:
+    threats, of_controls = [], spots["action"] == "check plate"
+    if len(off := spots["spectrum"][of_controls]):
+        threats.append(
+            f"Pool, blank or calibrant spots are off: {listing(off, 6)}. Check their plates."
+        )
+    stay = (spots["verdict"] == "fail") & ~spots["excluded"] & ~of_controls
+    if len(names := spots["spectrum"][stay]):
+        threats.append(
+            f"Spots fail quality control and are not excluded: {listing(names, 6)}. "
+            "`peakbase exclude` sets them aside."
+        )
+    return threats
+
+
+def _to_measure_again(spots: pd.DataFrame) -> str:
+    again = spots["sample"][spots["action"] == "measure again"].unique().tolist()
+    said = "Nothing."
+    if again:
+        said = (
+            f"{counted(len(again), 'sample')} ({listing(again, _MOST_NAMED)}), for want of a good "
+            "spot or of replicates that agree."
+        )
+    if odd := int(((spots["verdict"] == "look") & ~spots["excluded"]).sum()):
+        said += f" The report lists {counted(odd, 'usable spot')} worth a look."
+    return said
 
 
 def what_differs(comparison: pd.DataFrame) -> str:
@@ -50,7 +81,9 @@ def what_differs(comparison: pd.DataFrame) -> str:
     elif used["case"]:
         between = f"between {used['case']} and {used['control']}"
     else:
-        between = f"by {used['by']}"
+        between = (
+            f"among the values of {used['by']}" if used["by"] != "group" else "among the groups"
+        )
     tested = counted(int(comparison["q_value"].notna().sum()), "peak")
     rate = f"at a false discovery rate of {SIGNIFICANT:.0%}"
     if hits.empty:
@@ -59,5 +92,7 @@ def what_differs(comparison: pd.DataFrame) -> str:
     said = f"{len(hits):,} of {tested} {between}, {rate}"
     if "log2_fold_change" in hits and used["case"]:
         higher = int((hits["log2_fold_change"] > 0).sum())
-        said += f": {higher:,} higher in {used['case']} and {len(hits) - higher:,} lower"
-    return f"{said}."
+        sides = ((higher, used["case"]), (len(hits) - higher, used["control"]))
+        said += ": " + " and ".join(f"{n:,} higher in {side}" for n, side in sides if n)
+    named = listing((f"{mz:.2f}" for mz in hits["mz"].head(_BEST_NAMED)), _BEST_NAMED)
+    return f"{said}. Best: m/z {named}."

@@ -16,9 +16,9 @@ from peakbase.values.choice import Where
 from peakbase.values.errors import UsageError
 
 _MOST_WITH_DETAILS = 6
-_BINS = 1800
+BINS = 1800
 # Narrower steps would be paled again when the image is fitted to the page.
-_BINS_OF_A_GEL = 1200
+BINS_OF_A_GEL = 1200
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def plot(
 ) -> Picture:
     if asked.reference and (len(studies) > 1 or asked.style != "overlay"):
         raise UsageError("A reference mean goes with an overlay of one study. Name only one.")
-    limits, bins = (asked.low, asked.high), _BINS_OF_A_GEL if asked.style == "gel" else _BINS
+    limits, bins = (asked.low, asked.high), BINS_OF_A_GEL if asked.style == "gel" else BINS
     stretch = stored_curves.Stretch(*limits, bins, asked.signal)
     chosen = coloured(overlays.choose(connection, studies, names, where, by, None, asked.style))
     if len(chosen) < chosen.attrs["n_matching"]:

@@ -8,8 +8,10 @@ import pandas as pd
 from peakbase.analysis.qc import advice, results, running
 from peakbase.analysis.qc.results import QcResult
 from peakbase.analysis.qc.study import Memory, Study
+from peakbase.archive.workflows.overhearing import overheard
 from peakbase.store.database import Database
 from peakbase.values import notes
+from peakbase.values.errors import ConnectionLostError, PeakbaseError
 
 
 def run_one(
@@ -32,6 +34,31 @@ def run_one(
 def stored(database: Database, kind: str, name: str) -> QcResult | None:
     with database.reading() as connection:
         return results.load(connection, kind, name)
+
+
+def ensured(
+    database: Database, kind: str, name: str, memory: Memory, renew: bool = False
+) -> QcResult | str:
+    """A method's result, made in silence if there is none or, with `renew`, if it is stale; or
+    else the reason why it cannot be made."""
+    with database.reading() as connection:
+        found = results.load(connection, kind, name)
+        settings = results.settings(connection, kind, name)
+    if found and not (renew and found.changes):
+        return found
+    try:
+        with overheard():
+            run_one(database, kind, name, settings, memory=memory)
+    except ConnectionLostError:
+        raise
+    except PeakbaseError as why:
+        if not isinstance(why, results.NotApplicableError):
+            notes.warn(f"The report goes without qc {kind} of {name!r}. {why}")
+        if found:
+            with database.writing() as connection:
+                results.forget(connection, kind, name)
+        return str(why)
+    return stored(database, kind, name) or ""
 
 
 def run_all(database: Database, study: str, peak_set: str | None) -> dict[str, QcResult | str]:

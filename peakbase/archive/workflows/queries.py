@@ -2,12 +2,12 @@
 
 from psycopg.types.json import Jsonb
 
-from peakbase.store.connections import Connection, column
+from peakbase.store.connections import Connection, column, value
 
 
-def remember(connection: Connection, analysis_id: int, asked: object) -> None:
+def remember(connection: Connection, analysis_id: int, **facts: object) -> None:
     query = "UPDATE analysis SET summary = summary || %s WHERE id = %s"
-    connection.execute(query, (Jsonb({"run": asked}), analysis_id))
+    connection.execute(query, (Jsonb(facts), analysis_id))
 
 
 def spectra_seen(connection: Connection, analysis_id: int, study_id: int) -> set[str]:
@@ -16,3 +16,27 @@ def spectra_seen(connection: Connection, analysis_id: int, study_id: int) -> set
         WHERE i.analysis_id = %s AND s.study_id = %s
     """
     return set(column(connection, query, (analysis_id, study_id)))
+
+
+def labels_digest(connection: Connection, peak_set_id: int) -> str:
+    """Changes with any label, exclusion or recipe of the peak set's studies."""
+    query = """
+        WITH own AS (SELECT study_id FROM analysis_study WHERE analysis_id = %s)
+        SELECT md5(concat(
+            (SELECT string_agg(md5(l::text), '' ORDER BY spectrum_id)
+             FROM labelled l WHERE study_id IN (TABLE own)),
+            (SELECT string_agg(md5(m::text), '' ORDER BY study_id, field, label)
+             FROM meaning m WHERE study_id IN (TABLE own))))
+    """
+    return str(value(connection, query, (peak_set_id,)))
+
+
+def results_digest(connection: Connection) -> str:
+    """Changes with any result or study of the archive: a marker is sought in every study."""
+    query = """
+        SELECT md5(concat(
+            (SELECT string_agg(id || name, ' ' ORDER BY id) FROM analysis),
+            (SELECT string_agg(t::text, ' ' ORDER BY id) FROM study t),
+            (SELECT count(*) || ' ' || count(*) FILTER (WHERE excluded) FROM spectrum)))
+    """
+    return str(value(connection, query, ()))

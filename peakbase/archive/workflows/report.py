@@ -1,8 +1,9 @@
 """Gathers what the report shows, and runs the quality control that is missing."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from contextlib import closing
-from functools import partial
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
@@ -10,86 +11,207 @@ from peakbase.analysis.classification import predicting, stored
 from peakbase.analysis.classification import text as panel_text
 from peakbase.analysis.comparisons import running
 from peakbase.analysis.qc.pool_drift.chart import control_chart
-from peakbase.analysis.qc.results import NotApplicableError, QcResult
+from peakbase.analysis.qc.results import QcResult
+from peakbase.analysis.qc.study import Memory
 from peakbase.analysis.records import comparison_text, methods_text, remaking, saved
 from peakbase.analysis.records import queries as records
-from peakbase.analysis.records.provenance import provenance
+from peakbase.analysis.records.provenance import Provenance, provenance
 from peakbase.analysis.viewing import browsing, queries
-from peakbase.analysis.viewing.profiles import profiles_of
-from peakbase.archive.workflows import quality_control
-from peakbase.figures.components import component_plot
-from peakbase.figures.heat_map import heat_map
+from peakbase.archive.workflows import quality_control, report_views
+from peakbase.archive.workflows.conclusions import Checked, check, conclude
 from peakbase.pages import quality, report, results
-from peakbase.pages.rendering import Section
+from peakbase.pages.rendering import Hint, Section
 from peakbase.pages.typesetting import Typesetter
+from peakbase.store import catalogue, fields
 from peakbase.store.connections import Connection
 from peakbase.store.database import Database
 from peakbase.values import notes
+from peakbase.values.changes import in_words
 from peakbase.values.choice import Choice
-from peakbase.values.errors import PeakbaseError, UsageError
+from peakbase.values.errors import UsageError
 
-_STUDY_METHODS = ("isotopes", "rank", "drift", "replicates")
+_OUT_OF_DATE = "Some results are out of date."
 
 
-def report_html(database: Database, peak_set: str, comparisons: Sequence[str]) -> str:
+@dataclass
+class _Compared:
+    section: Section
+    table: pd.DataFrame | None = None
+    methods: str = ""
+    # Its name, if the table is the saved one.
+    saved_as: str | None = None
+
+
+@dataclass
+class _Stale:
+    """The results that are out of date, by what has changed, and the commands that renew them."""
+
+    results: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    commands: list[str] = field(default_factory=list)
+
+    def add(self, changes: str | None, what: str, command: str | None) -> None:
+        if changes:
+            self.results[changes].append(what)
+            self.commands += filter(None, [command])
+
+    def __str__(self) -> str:
+        sentences = []
+        for changes, names in self.results.items():
+            names = list(dict.fromkeys(names))
+            made = f"{methods_text.and_list(names)} {'were' if len(names) > 1 else 'was'} made"
+            sentences.append(f"Since {made}, {in_words(changes)}.")
+        if commands := ", then ".join(dict.fromkeys(self.commands)):
+            sentences.append(f"To bring the numbers up to date: {commands}.")
+        return " ".join(sentences)
+
+
+def report_html(
+    database: Database,
+    peak_set: str,
+    comparisons: Sequence[str] | None,
+    checked: Mapping[str, Checked] | None = None,
+    threats: Sequence[str] = (),
+) -> str:
+    """`comparisons` are saved ones: if empty all of them, and if None, none. A caller that has a
+    study's quality control at hand gives it in `checked`, and its own findings in `threats`."""
     with database.reading() as connection:
         peaks = browsing.common_peaks(connection, peak_set)
+        names = [] if comparisons is None else _names(connection, peak_set, comparisons)
+        groups = _groups(connection, peaks.attrs["studies"])
+    if not names and comparisons is not None and len(groups) > 1:
+        names = [None]
     with closing(Typesetter()) as typesetter:
-        return _page(database, peak_set, peaks, comparisons, typesetter)
+        return _page(database, peak_set, peaks, names, dict(checked or {}), threats, typesetter)
 
 
 def _page(
     database: Database,
     peak_set: str,
     peaks: pd.DataFrame,
-    asked: Sequence[str],
+    names: Sequence[str | None],
+    checked: dict[str, Checked],
+    threats: Sequence[str],
     typesetter: Typesetter,
 ) -> str:
+    chapters: dict[str, list[Section]] = defaultdict(list)
+
+    def add(chapter: str, sections: Sequence[Section]) -> None:
+        for section in sections:
+            chapters[chapter].append(section)
+        typesetter.begin(sections)
+
     with database.reading() as connection:
         studies = queries.study_summaries(connection).drop(columns="peak_sets")
+        studies = studies[studies["study"].isin(peaks.attrs["studies"])]
         origin = provenance(connection, peak_set, "peak-set")
         found = saved.find(connection, saved.PEAK_SET, peak_set)
-        stale, excluded = (
-            saved.staleness(connection, found),
-            records.exclusions(connection, found.id),
-        )
-        names = _names(connection, peak_set, asked)
+        excluded = records.exclusions(connection, found.id)
         compared = [_comparison(connection, peak_set, name) for name in names]
-        chapters = {"Comparisons": [section for section, _ in compared]}
-        panels = [_panel(connection, name) for name in records.models_of(connection, peak_set)]
-        if panels:
-            chapters["Panels"] = [section for section, _ in panels]
-        chapters["Profiles"] = _profiles(connection, peak_set)
-    typesetter.begin(section for chapter in chapters.values() for section in chapter)
-    studies = studies[studies["study"].isin(peaks.attrs["studies"])]
-    methods = [
-        methods_text.processing(origin),
-        methods_text.common_peaks(
-            origin.parameters, len(peaks), peaks.attrs["studies"], len(excluded)
-        ),
-        methods_text.exclusions(excluded),
-    ]
+        for one in compared:
+            add("Comparisons", [one.section])
+            if one.table is not None:
+                add("Comparisons", report_views.markers(connection, one.table, one.saved_as))
+        models = records.models_of(connection, peak_set)
+        panels = [_panel(connection, name) for name in models]
+        add("Panels", [section for section, _ in panels])
+        tables = {one.section.title: one.table for one in compared if one.table is not None}
+        by, choice = _shown_by(list(tables.values()))
+        add("Spectra", report_views.spectra(connection, peaks.attrs["studies"], by, choice))
+        add("Profiles", report_views.profiles(connection, peak_set, by, choice))
     for study, n_pooled in zip(studies["study"], studies["n_qc_spectra"], strict=True):
-        chapters[f"Quality of {study}"], said = _quality(database, study, bool(n_pooled))
-        typesetter.begin(chapters[f"Quality of {study}"])
-        methods.append(said)
-    variance, why_not = _ensured(database, "variance", peak_set)
-    chapters["Variance"] = [quality.variance_section(peak_set, variance, why_not)]
-    typesetter.begin(chapters["Variance"])
-    if variance:
+        checked[study] = checked.get(study) or check(database, study, Memory())
+        add(f"Quality of {study}", _quality(database, study, checked[study], bool(n_pooled)))
+    variance = quality_control.ensured(database, "variance", peak_set, Memory())
+    add("Variance", [quality.variance_section(peak_set, *_result_or_reason(variance))])
+
+    kept = [(saved.COMPARISON, one.saved_as) for one in compared if one.saved_as]
+    kept += [(saved.MODEL, name) for name in models]
+    with database.reading() as connection:
+        stale, singly = _stale(connection, found, kept, checked, variance)
+    verdict = conclude(found, tables, checked, [*threats, *[_OUT_OF_DATE] * bool(stale)])
+    # The head of the page has these.
+    said = {*singly, *verdict.threats, *(text for one in checked.values() for text in one.threats)}
+    said |= {text for table in tables.values() for text in table.attrs["warnings"]}
+    for warning in filter(None, [stale, *verdict.threats]):
+        if warning != _OUT_OF_DATE:
+            notes.warn(warning)
+    for section in (section for chapter in chapters.values() for section in chapter):
+        section.warnings = [text for text in section.warnings if text not in said]
+        said |= set(section.warnings)
+        for warning in section.warnings:
+            notes.warn(warning)
+    methods = _study_methods(origin, len(peaks), peaks.attrs["studies"], checked, excluded)
+    methods += [one.methods for one in compared] + [text for _, text in panels]
+    if isinstance(variance, QcResult):
         methods.append(methods_text.variance(variance.parameters))
-    methods += [said for _, said in [*compared, *panels]]
-
-    sections = [section for chapter in chapters.values() for section in chapter]
-    for warning in dict.fromkeys(text for section in sections for text in section.warnings):
-        notes.warn(warning)
-    for section in sections:
-        # The head of the page says it once.
-        section.warnings = [text for text in section.warnings if text != stale]
-    return report.report_page(origin, len(peaks), studies, chapters, methods, typesetter.finish())
+    typeset = typesetter.finish()
+    return report.report_page(
+        origin, len(peaks), studies, chapters, methods, typeset, verdict, stale
+    )
 
 
-def _names(connection: Connection, peak_set: str, asked: Sequence[str]) -> Sequence[str | None]:
+def _groups(connection: Connection, studies: Sequence[str]) -> set[str]:
+    study_ids = [catalogue.study_id(connection, study) for study in studies]
+    return set(fields.load(connection, study_ids, "group").labels.values())
+
+
+def _shown_by(tables: Sequence[pd.DataFrame]) -> tuple[str, Choice]:
+    """The spectra and profiles of a report with one comparison are as that one took them."""
+    if len(tables) != 1:
+        return "group", Choice()
+    used = tables[0].attrs["parameters"]
+    return used["by"], running.asked_in(used)[1]
+
+
+def _study_methods(
+    origin: Provenance,
+    n_peaks: int,
+    studies: Sequence[str],
+    checked: Mapping[str, Checked],
+    excluded: Sequence[tuple[str, str, str | None]],
+) -> list[str]:
+    """In the order of the work."""
+    checks = [
+        methods_text.quality_control(study, {k: r.parameters for k, r in one.results.items()})
+        for study, one in checked.items()
+    ]
+    own = origin.spectra[origin.spectra["study"].isin(origin.parameters["studies"])]
+    only_lists = all(recipe["base"] == "peak-list" for recipe in origin.recipes.values())
+    return [
+        methods_text.processing(origin),
+        methods_text.joined(*checks, methods_text.all_exclusions(excluded)),
+        methods_text.common_peaks(
+            origin.parameters, n_peaks, studies, int(own["excluded"].sum()), only_lists
+        ),
+    ]
+
+
+def _stale(
+    connection: Connection,
+    peak_set: saved.Analysis,
+    kept: Sequence[tuple[str, str]],
+    checked: Mapping[str, Checked],
+    variance: QcResult | str,
+) -> tuple[str, list[str]]:
+    """One warning for all results, and those that they would give singly."""
+    stale, name = _Stale(), peak_set.name
+    again = remaking.cluster_again(peak_set, records.study_names(connection, peak_set.id))
+    stale.add(saved.changes(connection, peak_set), "the peak set", again)
+    analyses = [saved.find(connection, *each) for each in kept]
+    for one in analyses:
+        command = remaking.compare_again(one.name, name) if one.kind == saved.COMPARISON else None
+        stale.add(saved.changes(connection, one), f"the {one.kind} {one.name!r}", command)
+    for study, own in checked.items():
+        for result in own.results.values():
+            command = remaking.command("qc", "all", "--study", study)
+            stale.add(result.changes, f"the quality control of {study!r}", command)
+    if isinstance(variance, QcResult):
+        stale.add(variance.changes, "the variance table", remaking.command("qc", "variance", name))
+    singly = [saved.staleness(connection, one) for one in [peak_set, *analyses] if stale.results]
+    return str(stale), list(filter(None, singly))
+
+
+def _names(connection: Connection, peak_set: str, asked: Sequence[str]) -> list[str | None]:
     """Those of an earlier peak set of the same name count too: their designs are run again."""
     known = queries.comparisons(connection).set_index("comparison")["peak_set"]
     for name in asked:
@@ -100,14 +222,14 @@ def _names(connection: Connection, peak_set: str, asked: Sequence[str]) -> Seque
                 f"{name!r} was made from the peak set {known[name]!r}. To run its design on "
                 f"{peak_set!r}: {again}."
             )
-    return asked or list(known.index[known == peak_set]) or [None]
+    return list(asked or known.index[known == peak_set])
 
 
-def _comparison(connection: Connection, peak_set: str, name: str | None) -> tuple[Section, str]:
+def _comparison(connection: Connection, peak_set: str, name: str | None) -> _Compared:
     found = saved.find(connection, saved.COMPARISON, name) if name else None
     current = bool(found and found.peak_set_id)
     title = name or "By group (default settings, not saved)"
-    section, said = Section(f"{title} (run again)" if name and not current else title), ""
+    section = Section(f"{title} (run again)" if name and not current else title)
     with section.listening():
         if not name:
             table = running.compare(connection, peak_set, running.Question(), Choice())
@@ -122,7 +244,8 @@ def _comparison(connection: Connection, peak_set: str, name: str | None) -> tupl
             table = running.compare_again(connection, name, peak_set)
         report.fill_comparison(section, table)
         said = _methods(connection, table, name, found if current else None)
-    return section, said
+        return _Compared(section, table, said, name if current else None)
+    return _Compared(section)
 
 
 def _methods(
@@ -132,7 +255,7 @@ def _methods(
     peak_set = saved.find(connection, saved.PEAK_SET, table.attrs["parameters"]["peak_set"])
     studies = records.study_names(connection, (kept or peak_set).id)
     title = f"{name} (its saved design, run again on these peaks)" if name and not kept else name
-    said = comparison_text.methods(title, table, studies)
+    said = comparison_text.methods(None if [title] == studies else title, table, studies)
     then = records.exclusions_when_made(connection, kept.id) if kept else None
     if then is None or then == records.exclusions(connection, peak_set.id):
         return said
@@ -144,46 +267,27 @@ def _panel(connection: Connection, name: str) -> tuple[Section, str]:
     found = saved.find(connection, saved.MODEL, name)
     model, validations = stored.load(connection, found), predicting.validations(connection, name)
     section = results.model_section(model, validations)
-    section.warnings += filter(None, [saved.staleness(connection, found)])
     return section, panel_text.methods(model, validations)
 
 
-def _profiles(connection: Connection, peak_set: str) -> list[Section]:
-    of = partial(profiles_of, connection, peak_set, choice=Choice(normalize="tic"))
-    return [
-        results.clustering_section("intensity", lambda: heat_map(of("intensity"))),
-        results.components_section(lambda: component_plot(of("intensity"))),
-        results.clustering_section("presence", lambda: heat_map(of("presence"))),
-    ]
-
-
-def _quality(database: Database, study: str, has_pools: bool) -> tuple[list[Section], str]:
-    found = {kind: _ensured(database, kind, study) for kind in _STUDY_METHODS}
+def _quality(database: Database, study: str, checked: Checked, has_pools: bool) -> list[Section]:
     with database.reading() as connection:
-        with notes.collected() as said:
-            faults = browsing.Faults()
-            spectra = browsing.spectrum_quality(connection, study, None, faults)
-            spots = faults.spots(connection, study)
-        sections = [quality.summary_section(study, spectra, spots, said.warnings)]
+        spectra = browsing.with_faults(connection, study, None, checked.spots)
         chart = quality.chart_section(study, lambda: control_chart(connection, [study]), has_pools)
+    spots = checked.spots.drop(columns=[n for n in ("plate", "spot") if spectra[n].isna().all()])
+    plates = quality.plates_section(spectra)
+    sections = [quality.summary_section(study, spectra, spots, []), *[plates] * bool(plates.parts)]
     sections += [
-        quality.method_section(study, kind, result, has_pools, why_not)
-        for kind, (result, why_not) in found.items()
+        quality.method_section(study, kind, result, has_pools)
+        for kind, outcome in checked.outcomes.items()
+        if (result := _result_or_reason(outcome)[0])
     ]
-    if chart.parts:
-        sections.append(chart)
-    parameters = {kind: result.parameters for kind, (result, _) in found.items() if result}
-    return sections, methods_text.quality_control(study, parameters)
+    sections += [chart] * bool(chart.parts)
+    if reasons := [one for one in checked.outcomes.values() if isinstance(one, str)]:
+        sections.append(Section("Checks that do not apply", hints=list(map(Hint, reasons))))
+    return sections
 
 
-def _ensured(database: Database, kind: str, name: str) -> tuple[QcResult | None, str | None]:
-    """A method's result, made now if there is none; or else the reason why it cannot be."""
-    if (result := quality_control.stored(database, kind, name)) is not None:
-        return result, None
-    try:
-        quality_control.run_one(database, kind, name, {})
-    except PeakbaseError as why:
-        if not isinstance(why, NotApplicableError):
-            notes.warn(f"The report goes without qc {kind} of {name!r}. {why}")
-        return None, str(why)
-    return quality_control.stored(database, kind, name), None
+def _result_or_reason(outcome: QcResult | str) -> tuple[QcResult | None, str | None]:
+    """The head of the page says whether a result is stale."""
+    return (None, outcome) if isinstance(outcome, str) else (replace(outcome, changes=None), None)

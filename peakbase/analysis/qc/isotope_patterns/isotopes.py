@@ -17,7 +17,9 @@ from peakbase.analysis.qc.study import SAMPLE_ROLES, Study, text
 from peakbase.values import notes
 from peakbase.values.arrays import Floats, Ints
 from peakbase.values.errors import UsageError, listing
+from peakbase.values.spread import spread_over
 
+_GLANCED_AT = 48
 _INSTEAD = "`peakbase qc rank` ranks spectra of every kind."
 _COLUMNS = "sample spectrum plate qc_value rank passed reason spot role cutoff n_peptides excluded"
 
@@ -36,14 +38,20 @@ def assess(
             f"{study.name!r} has only peak lists, blanks or calibrants. {_INSTEAD}"
         )
     spectra = spectra[raw].reset_index(drop=True)
+    # Most linear studies are told by a glance, without a survey of every spectrum.
+    some = spread_over(np.flatnonzero(spectra["n_peaks"] > 0).tolist(), _GLANCED_AT)
+    if widths := [choosing.strong_peak_width([one]) for one in study.peaks(spectra.iloc[some])]:
+        _require_resolved(study, float(np.min(widths)))
     surveyed, rows = study.cohort.survey, study.rows(spectra)
     mz, width = _peptides(study, rows, listed).T
     windows = isotope_value.half_windows(mz, width, spectra["instrument"][0] == "fticr")
     nothing = Reading(np.zeros((len(mz), N_ISOTOPES)), np.zeros(len(mz), bool), mz * np.nan)
-    readings = [
-        isotope_value.read(trace, mz, width, windows) if trace else nothing
-        for trace in study.traces(spectra, "Reading isotopes")
-    ]
+    readings = study.read(
+        spectra,
+        np.r_[mz, width, windows],
+        "Reading isotopes",
+        lambda trace: isotope_value.read(trace, mz, width, windows) if trace else nothing,
+    )
     spectra["ladder"] = text(surveyed.polymer_faults).take(rows)
     weak = weakness(study.spectra, surveyed, study.cohort.usable & ~surveyed.polymer)
     # The user's own cut-off is the last word on a weak spot.
@@ -67,6 +75,14 @@ def assess(
     )
 
 
+def _require_resolved(study: Study, width: float) -> None:
+    if width > choosing.WIDEST_RESOLVED:
+        raise NotApplicableError(
+            f"The isotope method does not apply: the isotopes of {study.name!r} are not resolved, "
+            f"since its peaks are {width:.2g} Da wide or more. {_INSTEAD}"
+        )
+
+
 def _peptides(study: Study, rows: Ints, listed: Sequence[float]) -> Floats:
     """Taken from the study's strong, clean spectra, so that a bad plate cannot choose its own."""
     surveyed = study.cohort.survey
@@ -77,11 +93,7 @@ def _peptides(study: Study, rows: Ints, listed: Sequence[float]) -> Floats:
             f"full of polymer. {_INSTEAD}"
         )
     examples = list(study.peaks(study.spectra.iloc[surveyed.examples(clean)]))
-    if (width := choosing.strong_peak_width(examples)) > choosing.WIDEST_RESOLVED:
-        raise NotApplicableError(
-            f"The isotope method does not apply: the isotopes of {study.name!r} are not resolved, "
-            f"since its peaks are {width:.2g} Da wide or more. {_INSTEAD}"
-        )
+    _require_resolved(study, choosing.strong_peak_width(examples))
     patterns = [choosing.patterns_in(peaks) for peaks in examples]
     if not listed:
         if len(chosen := choosing.choose(patterns)) < choosing.FEWEST_CHOSEN:

@@ -1,0 +1,60 @@
+"""The verdict on a peak set's studies, which `run` prints and the report opens with."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from peakbase.analysis.qc import results
+from peakbase.analysis.qc.advice import faults_in
+from peakbase.analysis.qc.results import QcResult
+from peakbase.analysis.qc.study import Memory
+from peakbase.analysis.records import saved
+from peakbase.analysis.viewing.verdict import Verdict, spot_threats, verdict
+from peakbase.archive.workflows import quality_control
+from peakbase.store.connections import Connection
+from peakbase.store.database import Database
+from peakbase.values import notes
+
+
+class Checked:
+    """A study's quality control: by method, its result or a sentence on why it has none."""
+
+    def __init__(
+        self, connection: Connection, study: str, outcomes: Mapping[str, QcResult | str]
+    ) -> None:
+        self.outcomes = outcomes
+        self.results = {kind: one for kind, one in outcomes.items() if isinstance(one, QcResult)}
+        # That a result is stale is said once, for all of them.
+        with notes.collected():
+            self.spots = faults_in(connection, study, self.results)
+
+    @property
+    def threats(self) -> list[str]:
+        return [*self.spots.attrs["findings"], *spot_threats(self.spots)]
+
+
+def check(database: Database, study: str, memory: Memory, renew: bool = False) -> Checked:
+    """Runs the study's quality control that is missing, and with `renew` what is stale."""
+    outcomes = {
+        kind: quality_control.ensured(database, kind, study, memory, renew)
+        for kind in results.KINDS
+        if kind != "variance"
+    }
+    with database.reading() as connection:
+        return Checked(connection, study, outcomes)
+
+
+def conclude(
+    peak_set: saved.Analysis,
+    tables: Mapping[str, pd.DataFrame],
+    checked: Mapping[str, Checked],
+    more: Sequence[str] = (),
+) -> Verdict:
+    """`tables` are the comparisons by name, and `checked` is by study."""
+    spots, threats, several = [], [], len(checked) > 1
+    for study, one in checked.items():
+        names = {name: one.spots[name] + f" of {study}" for name in ("sample", "spectrum")}
+        spots.append(one.spots.assign(**names) if several else one.spots)
+        threats += [f"{study}: " * several + text for text in one.threats]
+    threats += peak_set.summary.get("warnings", [])
+    return verdict(tables, pd.concat(spots), [*more, *threats])
