@@ -38,7 +38,8 @@ class Figures(Base):
 
         `rows` are samples, or spectra where there are fewer than six samples. `by` colours them.
         `values` are presence or intensity. `normalize`, `replicates`, `where` and `roles` are as
-        for `matrix`. `size` is in inches, and `dpi` in dots an inch.
+        for `matrix`. `path` is a PNG, SVG or PDF to write; `size` is in inches, `dpi` in dots an
+        inch.
         """
         from peakbase.analysis.viewing.profiles import profiles_of
         from peakbase.figures.heat_map import heat_map
@@ -98,7 +99,10 @@ class Figures(Base):
         size: tuple[float, float] | None = None,
         dpi: float | None = None,
     ) -> Picture:
-        """Of a saved comparison, or of a table from `compare`. Peaks up to `max_q` are coloured."""
+        """Of a saved comparison, or of a table from `compare`. Peaks up to `max_q` are coloured.
+
+        `path`, `size` and `dpi` are as for `heatmap`.
+        """
         from peakbase.analysis.comparisons.running import load
         from peakbase.figures.picture import check_output
         from peakbase.figures.volcano import volcano_plot

@@ -71,7 +71,10 @@ class Ingesting(Base):
         jobs: int | None = None,
         scheduler: str | None = None,
     ) -> JobReport:
-        """Processes the stored raw signals under another recipe, which becomes the study's."""
+        """Processes the stored raw signals under another recipe, which becomes the study's.
+
+        `recipe`, `jobs` and `scheduler` are as for `ingest`.
+        """
         from peakbase.ingest.jobs import reprocessing
 
         return reprocessing.reprocess(self._database, study, recipe, jobs, scheduler)
@@ -90,7 +93,8 @@ class Ingesting(Base):
         """Learns an instrument's mass-error curve, for a recipe's `[calibration] correction`.
 
         It is learned from a table of observed and true masses, or from the peaks of a study that
-        lie within `tolerance` of known `masses`.
+        lie within `tolerance` of known `masses`. `degree` is the polynomial's, by default chosen
+        by cross-validation. `replace` replaces a curve that has this `name`.
         """
         from peakbase.ingest.jobs import learning_corrections
 

@@ -42,7 +42,7 @@ class PeakSets(Base):
           By default it is estimated from the data.
         - `min_frequency`: the share of spectra that must have a peak: of all, or of any one group
           of the field `within`.
-        - `align`: whether each spectrum is first warped onto peaks that most share.
+        - `align`: whether each spectrum is first aligned on peaks that most share.
         - `roles`: whose spectra define the peaks; by default those of the role study.
         - `cells`: "signal" measures every cell in the raw signal, and is the default for raw
           spectra. "noise-peaks" takes picked peaks and noise peaks (Titulaer et al. 2008).
@@ -110,8 +110,14 @@ class PeakSets(Base):
     ) -> pd.DataFrame:
         """`study`, `sample`, (`spectrum`), any `with_fields`, then a column a common peak.
 
-        `adjust_for` removes the level of each batch, such as study or plate, and keeps the effect
-        of the field `keep`.
+        - `values`: what the cells of `peak_set` hold: intensity, presence, count or origin.
+        - `rows`: sample or spectrum.
+        - `replicates`: how a sample's spectra become one row: mean, median, best or best-pair.
+        - `normalize`: how each spectrum is scaled first: none, tic, median or pqn.
+        - `where`: which spectra, as "site=a", "age>=60", a list of such, or a mapping.
+        - `roles`: of the spectra to use; by default study.
+        - `adjust_for`: removes the level of each batch, such as study or plate, and keeps the
+          effect of the field `keep`.
         """
         import pandas as pd
 
@@ -174,7 +180,8 @@ class PeakSets(Base):
 
     def provenance(self, name: str, *, kind: str | None = None) -> Provenance:
         """The spectra, hashes, recipes, parameters, exclusions and version behind a peak set or a
-        saved result, and how they have changed since."""
+        saved result of this `name`, and how they have changed since. Where several have the name,
+        `kind` is peak-set, comparison, model, qc-rank or that of another QC method."""
         from peakbase.analysis.records.provenance import provenance
 
         with self._database.reading() as connection:

@@ -155,6 +155,8 @@ class Quality(Base):
         - `summary`, the paper's Table 2, in percent: `component, minimum, first_quartile, median,
           mean, third_quartile, maximum`
         - `peaks`: `mz, mean, cv` (percent), `n_spectra`
+
+        `normalize`, `where` and `roles` are as for `matrix`. `seed` makes gibbs repeatable.
         """
         from peakbase.analysis.qc.variance_components.of_peak_set import run
 

@@ -49,6 +49,9 @@ class Spectra(Base):
     ) -> pd.DataFrame:
         """Writes a file a spectrum into `folder`: `raw`, `processed` or `peaks`, as mzml or csv.
 
+        `content` and `format` choose among those, `spectra` names some of the `study`, and
+        `overwrite` replaces files that are in the way.
+
         Returns their sample sheet. A damaged spectrum is left out, with a warning, and named in the
         sheet's `attrs["damaged"]`.
         """

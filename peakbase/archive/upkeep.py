@@ -60,7 +60,8 @@ class Upkeep(Base):
     ) -> Path:
         """Writes the whole archive to one file. Other commands may run meanwhile.
 
-        With `skip_damaged`, what cannot be read is left out and named in a warning.
+        With `skip_damaged`, what cannot be read is left out and named in a warning. `overwrite`
+        replaces a file that is at `path`.
         """
         from peakbase.store.backup import back_up
 

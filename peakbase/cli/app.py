@@ -21,11 +21,11 @@ from peakbase.cli.session import command_group
 from peakbase.values.version import __version__
 
 app = command_group(
-    "An archive for MALDI-TOF, SELDI and MALDI-FTICR peptide profiling.",
-    "peakbase run spectra/ --study serum --samples samples.csv -o results",
-    "peakbase ingest spectra/ --study serum --samples samples.csv",
-    "peakbase cluster peaks --study serum",
-    "peakbase compare peaks --by group --case cancer --control control",
+    "An archive for MALDI-TOF, SELDI and MALDI-FTICR peptide profiling.\n\n"
+    "Each command's example runs in the folder that `peakbase demo` makes, with --db archive.",
+    "peakbase demo",
+    whole_study.EXAMPLE,
+    completion=True,
 )
 
 

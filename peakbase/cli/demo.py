@@ -41,6 +41,7 @@ def demo(
     print(f"Open the report:  {(folder / tour.REPORT).resolve()}")
     program = "peakbase --db " + shlex.quote(str(folder / tour.ARCHIVE))
     print(f"Or look around:   {program} serve")
+    print("Your own study:   peakbase run SPECTRA --study NAME --samples SHEET -o FOLDER")
 
 
 def _run(context: Context, db: str, line: str) -> None:

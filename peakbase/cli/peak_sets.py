@@ -1,6 +1,5 @@
 """Commands that find common peaks and give their matrices."""
 
-import json
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -27,7 +26,7 @@ from peakbase.values import changes
 commands = command_group()
 
 
-@commands.command(epilog=examples("peakbase cluster peaks --study serum --within group"))
+@commands.command(epilog=examples("peakbase cluster by-group --study validation --within group"))
 def cluster(
     context: Context,
     name: PeakSet,
@@ -45,7 +44,7 @@ def cluster(
     within: Annotated[
         str | None, Option(metavar="FIELD", help="Let that share be reached in any one group.")
     ] = None,
-    align: Annotated[bool, Option(help="Warp each spectrum onto peaks that most share.")] = True,
+    align: Annotated[bool, Option(help="Align each spectrum on peaks that most share.")] = True,
     roles: Roles = None,
     cells: Annotated[
         Literal["signal", "noise-peaks"] | None,
@@ -158,7 +157,7 @@ def matrix(
 
 @commands.command(
     epilog=examples(
-        "peakbase provenance peaks", "peakbase provenance serum --kind qc-rank --format json"
+        "peakbase provenance peaks", "peakbase provenance discovery --kind qc-rank -o r.json"
     )
 )
 def provenance(
@@ -181,8 +180,5 @@ def provenance(
         if output or format not in (None, "table"):
             show(found.table, format, output)
             return
-        for heading, fact in found.facts.items():
-            text = fact if isinstance(fact, str) else json.dumps(fact, ensure_ascii=False)
-            print(printable(f"{heading}: {text}"))
-        print()
-        show(found.spectra, format, output, brief=list(found.spectra.columns))
+        print(*map(printable, found.lines), "", sep="\n")
+        show(found.spectra, format, output, brief=("study", "spectrum", "status", "excluded"))

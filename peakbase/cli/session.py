@@ -26,13 +26,15 @@ def examples(*lines: str) -> str:
     return "\b\nExample:\n" + "\n".join(f"  {line}" for line in lines)
 
 
-def command_group(help: str | None = None, *example_lines: str) -> typer.Typer:
+def command_group(
+    help: str | None = None, *example_lines: str, completion: bool = False
+) -> typer.Typer:
     # Plain help, because rich's takes longer to import than all the rest.
     return typer.Typer(
         help=help,
         epilog=examples(*example_lines) if example_lines else None,
         no_args_is_help=True,
-        add_completion=False,
+        add_completion=completion,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},

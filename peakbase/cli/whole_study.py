@@ -13,6 +13,7 @@ from peakbase.cli.session import SOME_REFUSED, command_group, examples, opened, 
 
 commands = command_group()
 
+EXAMPLE = "peakbase run discovery/ --study serum --samples discovery.csv -o serum"
 _BEST_PEAKS = 10
 _MAIN_COLUMNS = (
     "mz",
@@ -25,12 +26,7 @@ _MAIN_COLUMNS = (
 )
 
 
-@commands.command(
-    epilog=examples(
-        "peakbase run spectra/ --study serum --samples samples.csv -o results",
-        "peakbase run --study serum --case cancer --control control --covariate age -o adjusted",
-    )
-)
+@commands.command(epilog=examples(EXAMPLE))
 def run(
     context: Context,
     study: options.Study,

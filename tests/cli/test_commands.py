@@ -114,7 +114,7 @@ def test_label_exclude_include_list_and_delete(run, clustered, tmp_path):
     run("exclude", "1", "2", "--study", "s", "--reason", "bubble")
     run("include", "2", "--study", "s")
     assert table_of(run("list", "studies", "--format", "csv"))["n_excluded"].item() == 1
-    assert "spectra excluded: 1" in run("provenance", "set").stderr
+    assert "1 spectrum was excluded" in run("provenance", "set").stderr
     run("delete", "peak-set", "set")
     run("delete", "study", "s")
     assert table_of(run("list", "spectra", "--format", "csv")).empty

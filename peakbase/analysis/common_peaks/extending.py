@@ -110,7 +110,7 @@ def _report(name: str, extension: Extension) -> None:
     notes.tell(
         f"Fitted {notes.counted(len(fit), 'spectrum')} to {name!r}; {fit['aligned'].sum():,} "
         f"aligned{shift}. They have a median {fit['share_of_usual'].median():.0%} as many of its "
-        "common peaks as its founding spectra."
+        "common peaks as the spectra that defined it."
     )
     poor = fit.loc[fit["share_of_usual"] < _POOR_FIT, "spectrum"]
     if len(poor):

@@ -2,17 +2,24 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from textwrap import wrap
 from typing import Any
 
 import pandas as pd
 
-from peakbase.analysis.records import queries, saved
+from peakbase.analysis.records import queries, remaking, saved
 from peakbase.store.connections import Connection
-from peakbase.values.errors import UsageError, listing, not_found
+from peakbase.values.changes import in_words
+from peakbase.values.errors import NotFoundError, UsageError, listing, not_found
+from peakbase.values.notes import counted
+
+_LINE_WIDTH = 100
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Provenance:
+    """What a peak set or saved result was made from. Printed, it is a summary for a reader."""
+
     kind: str
     name: str
     version: str
@@ -25,6 +32,29 @@ class Provenance:
     changes: str | None
     # Each spectrum as it stood then, with its hashes, recipe, status and exclusion.
     spectra: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return "\n".join(self.lines)
+
+    @property
+    def lines(self) -> list[str]:
+        """All but the spectra's rows, for a reader."""
+        lines = [
+            f"The {self.kind.replace('-', ' ')} {self.name!r} was made on "
+            f"{self.created_at:%Y-%m-%d %H:%M %Z} by peakbase {self.version}.",
+            f"It records {counted(len(self.spectra), 'spectrum')} of "
+            f"{listing(self.spectra['study'].unique())}.",
+            f"Since then, {in_words(self.changes) if self.changes else 'nothing has changed'}.",
+        ]
+        sections = {
+            "Parameters": self.parameters,
+            "Parameters of its peak set": self.peak_set_parameters,
+            **{f"Recipe {name}": settings for name, settings in self.recipes.items()},
+        }
+        for heading, settings in sections.items():
+            if settings:
+                lines += ["", heading, *_settings_lines(settings)]
+        return lines
 
     @property
     def facts(self) -> dict[str, Any]:
@@ -53,6 +83,33 @@ class Provenance:
             "parameters": self.parameters,
             **parent,
         }
+
+
+def _settings_lines(settings: dict[str, Any]) -> list[str]:
+    """A line for each setting that has a value."""
+    width = max(map(len, settings))
+    return [
+        line
+        for key, setting in settings.items()
+        for line in wrap(
+            _plain(setting),
+            _LINE_WIDTH,
+            initial_indent=f"  {key:{width}}  ",
+            subsequent_indent=" " * (width + 4),
+            break_on_hyphens=False,
+        )
+    ]
+
+
+def _plain(setting: Any) -> str:
+    if isinstance(setting, dict):
+        texts = {key: _plain(inner) for key, inner in setting.items()}
+        return "; ".join(f"{key} {text}" for key, text in texts.items() if text)
+    if isinstance(setting, list):
+        return ", ".join(map(_plain, setting))
+    if isinstance(setting, bool):
+        return "yes" if setting else "no"
+    return "" if setting is None else str(setting)
 
 
 def provenance(connection: Connection, name: str, kind: str | None) -> Provenance:
@@ -84,6 +141,11 @@ def _by_name(connection: Connection, name: str) -> saved.Analysis:
     """Quality-control results take the name of their study or peak set, and so yield to it."""
     everything = queries.kinds_and_names(connection)
     kinds = sorted(kind for kind, other in everything if other == name)
+    if not everything:
+        raise NotFoundError(
+            f"There is no peak set or saved result {name!r}, nor any other yet. "
+            f"{remaking.command('cluster', name, '--study', 'STUDY')} makes one."
+        )
     if not kinds:
         raise not_found("peak set or saved result", name, {other for _, other in everything})
     named = saved.PEAK_SET, saved.COMPARISON, saved.MODEL

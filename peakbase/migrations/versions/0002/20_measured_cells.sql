@@ -24,7 +24,8 @@ SELECT a.name AS peak_set, c.id AS common_peak_id, c.mz, c.low_mz, c.high_mz, c.
 FROM common_peak c JOIN analysis a ON a.id = c.peak_set_id
 LEFT JOIN common_peak n ON n.peak_set_id = c.peak_set_id AND n.slot = c.neighbour_slot;
 
-COMMENT ON COLUMN peakbase.common_peaks.mz IS 'The mean aligned m/z of its founding members; '
+COMMENT ON COLUMN peakbase.common_peaks.mz IS
+    'Its mean aligned m/z in the spectra that defined the peak set; '
     'for a peak that overlaps another or is seldom detected, its place in the mean spectrum.';
 COMMENT ON COLUMN peakbase.common_peaks.snr IS
     'Its height in the mean spectrum, over the noise of that mean. NULL unless cells are measured.';
@@ -49,7 +50,7 @@ FROM signal_model m JOIN analysis a ON a.id = m.peak_set_id,
 LATERAL unnest(m.mz, m.mean) p (mz, intensity);
 
 COMMENT ON VIEW peakbase.mean_spectra IS
-    'The mean of the aligned founding spectra of each peak set whose cells are measured.';
+    'The mean of the aligned spectra that defined each peak set whose cells are measured.';
 COMMENT ON COLUMN peakbase.mean_spectra.peak_set IS 'The peak set''s name.';
 COMMENT ON COLUMN peakbase.mean_spectra.mz IS 'Aligned m/z, four points to a peak width.';
 COMMENT ON COLUMN peakbase.mean_spectra.intensity IS 'Height above the baseline, not normalised.';
