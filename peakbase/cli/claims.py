@@ -41,8 +41,8 @@ _BRIEF = (
 
 @commands.command(
     epilog=examples(
-        "peakbase marker peaks 1465.66 --comparison discovery -o marker.png",
-        "peakbase marker peaks 1465.66 --test exact --normalize pqn -o marker.pdf --size 180x120mm",
+        "peakbase marker peaks 2644.27 --comparison discovery -o marker.png",
+        "peakbase marker peaks 2644.27 --test exact --normalize pqn -o marker.pdf --size 180x120mm",
     )
 )
 def marker(
@@ -95,8 +95,8 @@ def marker(
 
 @commands.command(
     epilog=examples(
-        "peakbase classify peaks --case cancer --control control --summary --roc roc.png",
-        "peakbase classify peaks --where study=discovery --max-peaks 5 --save panel",
+        "peakbase classify peaks --where study=discovery --permutations 99 --save mine "
+        "--summary --roc roc.png",
     )
 )
 def classify(

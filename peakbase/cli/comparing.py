@@ -43,9 +43,9 @@ _MAIN_COLUMNS = (
 
 @commands.command(
     epilog=examples(
-        "peakbase compare peaks --by group --case cancer --control control",
+        "peakbase compare peaks --by group --case case --control control",
         "peakbase compare peaks --test exact --normalize pqn --stratify study --save pooled",
-        "peakbase compare peaks --test linear --normalize pqn --covariate plate",
+        "peakbase compare peaks --test linear --normalize pqn --covariate study",
         "peakbase compare peaks --again pooled --save pooled --replace",
     )
 )
@@ -135,10 +135,10 @@ def _refuse_design_options(context: Context) -> None:
 
 @commands.command(
     epilog=examples(
-        "peakbase identify peaks --fasta human.fasta --tolerance 2ppm",
-        "peakbase identify peaks --fasta human.fasta --by group --raised",
-        "peakbase identify peaks --fasta human.fasta --by group --protein P35579",
-        "peakbase identify --masses list.txt --tolerance 10ppm --fasta human.fasta --enzyme none",
+        "peakbase identify peaks --fasta proteins.fasta --tolerance 2ppm",
+        "peakbase identify peaks --fasta proteins.fasta --comparison discovery --raised",
+        "peakbase identify peaks --fasta proteins.fasta --by group --protein SIM0001",
+        "peakbase identify --masses results/discovery.csv --tolerance 2ppm --fasta proteins.fasta",
     )
 )
 def identify(
@@ -207,7 +207,7 @@ def identify(
 
 
 @commands.command(
-    epilog=examples("peakbase search 1465.66", "peakbase search masses.txt --tolerance 2Da")
+    epilog=examples("peakbase search 1465.66", "peakbase search 2644.27 --tolerance 100ppm")
 )
 def search(
     context: Context,

@@ -76,7 +76,7 @@ def restore(context: Context, file: BackupFile) -> None:
         archive.restore(file)
 
 
-@commands.command(epilog=examples("peakbase db check --full"))
+@commands.command(epilog=examples("peakbase db check"))
 def check(
     context: Context,
     full: Annotated[

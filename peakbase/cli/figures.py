@@ -39,8 +39,7 @@ Colour = Annotated[
 
 @commands.command(
     epilog=examples(
-        "peakbase heatmap peaks -o heatmap.png --values intensity --order leaves.csv",
-        "peakbase heatmap peaks -o presence.pdf --by site",
+        "peakbase heatmap peaks --values intensity -o heatmap.png --order leaves.csv",
     )
 )
 def heatmap(
@@ -86,8 +85,8 @@ def heatmap(
 
 @commands.command(
     epilog=examples(
-        "peakbase pca peaks -o pca.png --scores scores.csv",
-        "peakbase pca peaks -o plates.svg --rows spectrum --by plate",
+        "peakbase pca peaks -o pca.png",
+        "peakbase pca peaks -o plates.svg --rows spectrum --by plate --scores scores.csv",
     )
 )
 def pca(
@@ -138,8 +137,8 @@ def pca(
 
 @commands.command(
     epilog=examples(
-        "peakbase volcano peaks --by group --case cancer -o volcano.png",
-        "peakbase volcano --comparison pooled -o volcano.pdf",
+        "peakbase volcano peaks --by group --case case -o volcano.png",
+        "peakbase volcano --comparison discovery -o volcano.pdf",
     )
 )
 def volcano(
@@ -179,10 +178,10 @@ def volcano(
 
 @commands.command(
     epilog=examples(
-        "peakbase plot S01 --study serum -o replicates.png",
-        "peakbase plot --study serum --style gel -o gel.png",
-        "peakbase plot --study serum --by group --style mean --range 1440 1500 -o means.pdf",
-        "peakbase plot --study serum --where sample=pool-4 --reference -o pool.svg",
+        "peakbase plot D001 --study discovery -o replicates.png",
+        "peakbase plot --study discovery --style gel -o gel.png",
+        "peakbase plot --study discovery --style mean --range 1440 1500 -o means.pdf",
+        "peakbase plot --study discovery --where sample=pool-4 --reference -o pool.svg",
     )
 )
 def plot(

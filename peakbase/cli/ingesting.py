@@ -21,9 +21,8 @@ from peakbase.cli.output import show
 from peakbase.cli.session import SOME_REFUSED, command_group, examples, opened
 
 commands = command_group()
-correction = command_group(
-    "Learn an instrument's mass-error curve.", "peakbase correction fit ultraflex masses.csv"
-)
+_FIT_EXAMPLE = "peakbase correction fit ultraflex --study discovery --masses serum"
+correction = command_group("Learn an instrument's mass-error curve.", _FIT_EXAMPLE)
 
 _RECIPE = "linear-tof, reflectron-tof, seldi, fticr, peak-list, a stored recipe or a TOML file."
 Jobs = Annotated[int | None, Option(metavar="N", help="Worker processes. [default: one a core]")]
@@ -35,7 +34,7 @@ SpectrumNames = Annotated[
 
 
 @commands.command(
-    epilog=examples("peakbase ingest plate1/ plate2.zip --study serum --samples samples.csv")
+    epilog=examples("peakbase ingest validation/ --study trial --samples validation.csv")
 )
 def ingest(
     context: Context,
@@ -101,7 +100,7 @@ def ingest(
         raise typer.Exit(SOME_REFUSED)
 
 
-@commands.command(epilog=examples("peakbase reprocess --study serum --recipe calibrated.toml"))
+@commands.command(epilog=examples("peakbase reprocess --study discovery --recipe recipe.toml"))
 def reprocess(
     context: Context,
     study: Study,
@@ -114,7 +113,7 @@ def reprocess(
         archive.reprocess(study, recipe, jobs=jobs, scheduler=scheduler)
 
 
-@commands.command(epilog=examples("peakbase label samples.xlsx --study serum"))
+@commands.command(epilog=examples("peakbase label discovery.csv --study discovery"))
 def label(
     context: Context,
     sheet: Annotated[
@@ -141,7 +140,7 @@ def label(
         )
 
 
-@commands.command(epilog=examples('peakbase exclude P17/B4 --study serum --reason "bubble"'))
+@commands.command(epilog=examples('peakbase exclude D1/C7 --study discovery --reason "bubble"'))
 def exclude(
     context: Context,
     spectra: SpectrumNames,
@@ -153,7 +152,7 @@ def exclude(
         archive.exclude(spectra, study, reason=reason)
 
 
-@commands.command(epilog=examples("peakbase include P17 --study serum"))
+@commands.command(epilog=examples("peakbase include D017 --study discovery"))
 def include(
     context: Context,
     spectra: SpectrumNames,
@@ -165,12 +164,7 @@ def include(
         archive.include(spectra, study)
 
 
-@correction.command(
-    epilog=examples(
-        "peakbase correction fit ultraflex masses.csv",
-        "peakbase correction fit ultraflex --study standards --masses known.txt",
-    )
-)
+@correction.command(epilog=examples(_FIT_EXAMPLE))
 def fit(
     context: Context,
     name: Annotated[str, Argument(metavar="NAME", help="What recipes will call it.")],

@@ -14,7 +14,9 @@ commands = command_group()
 
 
 @commands.command(
-    epilog=examples("peakbase layout people.csv --plate 96 --balance sex --balance age -o run.csv")
+    epilog=examples(
+        "peakbase layout discovery.csv --plate 96 --balance sex --balance age -o run.csv"
+    )
 )
 def layout(
     context: Context,

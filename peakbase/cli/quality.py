@@ -21,7 +21,7 @@ from peakbase.values.errors import UsageError
 
 commands = command_group(
     "Rank spectra, and check drift, replicates and variance.",
-    "peakbase qc all --study serum",
+    "peakbase qc all --study discovery",
 )
 
 _Apply = Annotated[bool, Option("--apply", help="Exclude the spectra that fail.")]
@@ -30,7 +30,7 @@ _Tolerance = Annotated[
 ]
 
 
-@commands.command("all", epilog=examples("peakbase qc all --study serum --peak-set peaks"))
+@commands.command("all", epilog=examples("peakbase qc all --study discovery"))
 def everything(
     context: Context,
     study: Study,
@@ -53,8 +53,8 @@ def everything(
 
 @commands.command(
     epilog=examples(
-        "peakbase qc isotopes --study serum",
-        "peakbase qc isotopes --study serum --peptide 1465.8 --peptide 1865.2 --apply",
+        "peakbase qc isotopes --study discovery",
+        "peakbase qc isotopes --study discovery --peptide 1465.8 --peptide 1865.2",
     )
 )
 def isotopes(
@@ -83,7 +83,7 @@ def isotopes(
         show(table, format, output, ("spectrum", "qc_value", "rank", "passed", "reason"))
 
 
-@commands.command(epilog=examples("peakbase qc rank --study serum --apply"))
+@commands.command(epilog=examples("peakbase qc rank --study discovery --apply"))
 def rank(
     context: Context,
     study: Study,
@@ -99,8 +99,8 @@ def rank(
 
 @commands.command(
     epilog=examples(
-        "peakbase qc drift --study serum",
-        "peakbase qc drift --study serum --reference-where day=2 --trim 1",
+        "peakbase qc drift --study discovery",
+        "peakbase qc drift --study discovery --reference-where plate=D0 --trim 1",
     )
 )
 def drift(
@@ -136,7 +136,7 @@ def drift(
 
 
 @commands.command(
-    epilog=examples("peakbase qc replicates --study serum --min-mz 2000 --max-mz 10000")
+    epilog=examples("peakbase qc replicates --study discovery --min-mz 1200 --max-mz 3000")
 )
 def replicates(
     context: Context,
@@ -162,7 +162,7 @@ def replicates(
 @commands.command(
     epilog=examples(
         "peakbase qc variance peaks --summary",
-        "peakbase qc variance peaks --factor sample --factor plate --method gibbs",
+        "peakbase qc variance peaks --factor sample --factor plate --method ml",
     )
 )
 def variance(
@@ -207,7 +207,7 @@ def variance(
         show(table, format, output)
 
 
-@commands.command(epilog=examples("peakbase qc chart --study serum-2024 --study serum-2026"))
+@commands.command(epilog=examples("peakbase qc chart --study discovery --study validation"))
 def chart(
     context: Context,
     more: MoreValues = None,
