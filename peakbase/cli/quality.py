@@ -121,7 +121,10 @@ def drift(
     format: Format = None,
     output: Output = None,
 ) -> None:
-    """Test pool spectra against the reference set, or the study's own over the run."""
+    """Look for a change of the instrument during the study.
+
+    Pool spectra are tested against the reference set, or else the study's own over the run.
+    """
     with opened(context) as archive:
         table = archive.qc_drift(
             study,
@@ -150,7 +153,10 @@ def replicates(
     format: Format = None,
     output: Output = None,
 ) -> None:
-    """Check that replicates agree as well as pool spectra, or other replicates, do."""
+    """Check that replicates agree.
+
+    They should agree as well as pool spectra, or else other replicates, do.
+    """
     with opened(context) as archive:
         table = archive.qc_replicates(
             study, segments=segments, min_mz=min_mz, max_mz=max_mz, tolerance=tolerance
