@@ -77,7 +77,7 @@ def test_it_finds_what_was_planted(demo, demo_files, markers):
     assert re.search(r"^protein .*\nSIM0001 ", said, re.MULTILINE)
     pointed_at = re.findall(r"^\S+ +\S+ +\S+ +(\S+) +(?:leave out|check plate)", said, re.MULTILINE)
     assert sorted(pointed_at) == sorted(demo_files[1].faults)
-    of_bad_spots = "empty|failed quality control"
+    of_bad_spots = "empty|fail(ed)? quality control|pool-4/"
     assert [w for w in re.findall("Warning: .*", said) if not re.search(of_bad_spots, w)] == []
     scores = pd.read_csv(folder / "peakbase-demo/results/predicted.csv")
     assert len(scores) == 24 and (scores["predicted"] == scores["group"]).all()

@@ -1,10 +1,13 @@
 """Small things that every user meets."""
 
 import inspect
+import io
 
+import pandas as pd
 import pytest
 
 import peakbase
+from peakbase.tables.writing.formats import write_table
 from tests.support.commands import finished, invoke, spawn
 from tests.support.lists import write_xy
 
@@ -61,6 +64,12 @@ def test_where_takes_text(clustered):
 def test_with_no_peak_set_the_advice_is_to_cluster(run, command):
     said = run(command, "peaks", status=1).stderr
     assert "`peakbase cluster peaks --study STUDY`" in said and "none" not in said
+
+
+def test_minus_infinity_stays_a_number_in_a_download():
+    text = io.StringIO()
+    write_table([pd.DataFrame({"fold": [-float("inf")]})], text, "csv", for_spreadsheet=True)
+    assert text.getvalue().split() == ["fold", "-Infinity"]
 
 
 def test_every_method_has_a_docstring():
