@@ -18,7 +18,15 @@ def gel_plot(spectra: pd.DataFrame, gel: Gel) -> Picture:
     with drawing(float(np.clip(1 + 0.13 * count, 2.5, 8))) as figure:
         axes, strip = figure.subplots(1, 2, sharey=True, width_ratios=(80, 1))
         box = (gel.low, gel.high, count, 0)
-        axes.imshow(gel.shades, "gray_r", vmin=0, vmax=255, aspect="auto", extent=box)
+        axes.imshow(
+            gel.shades,
+            "gray_r",
+            vmin=0,
+            vmax=255,
+            aspect="auto",
+            extent=box,
+            interpolation_stage="data",
+        )
         start = 0
         for name, members in groupby(spectra["label"]):
             size = len(list(members))

@@ -78,7 +78,7 @@ def _draw_cells(figure: Figure, axes: Axes, corner: Axes, cells: Floats, is_pres
         vmax=high,
         aspect="auto",
         interpolation=blending,
-        interpolation_stage="rgba",
+        interpolation_stage="data" if blending == "nearest" else "rgba",
     )
     bar = figure.colorbar(image, corner.inset_axes((0.12, 0.5, 0.76, 0.12)), location="bottom")
     if is_presence:

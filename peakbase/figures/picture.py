@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 import matplotlib.style
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -23,6 +24,7 @@ from matplotlib.text import Text
 from peakbase.tables.writing.safe_replace import replacing
 from peakbase.values import notes
 from peakbase.values.errors import PeakbaseError, UsageError
+from peakbase.values.spread import spread_over
 
 Target: TypeAlias = Mapping[str, Any]
 
@@ -34,6 +36,7 @@ _POINTS_AN_INCH = 72
 _INCHES, _DPI, _MOST_DOTS = (1, 100), (20, 2400), 400e6
 # Smaller than this share of its usual size, text could not be read in print.
 _LEAST_TEXT = 2 / 3
+_MOST_SHAPES, _MOST_TOOLTIPS = 500, 1500
 _STYLE = {
     # Names are text: a dollar sign starts no formula.
     "text.parse_math": False,
@@ -99,6 +102,25 @@ def _laid_out(figure: Figure) -> Iterator[None]:
         yield
     finally:
         figure.set_layout_engine(engine)
+
+
+@contextmanager
+def _crowds_as_images(figure: Figure) -> Iterator[None]:
+    """Thousands of shapes are slow to write and to show, and make a page of megabytes."""
+    crowds = [
+        each
+        for axes in figure.axes
+        for each in axes.collections
+        if max(np.shape(each.get_offsets())[0], len(each.get_paths())) > _MOST_SHAPES
+        and not each.get_rasterized()
+    ]
+    for each in crowds:
+        each.set_rasterized(True)
+    try:
+        yield
+    finally:
+        for each in crowds:
+            each.set_rasterized(False)
 
 
 def label(name: object, longest: int = 40) -> str:
@@ -212,9 +234,10 @@ class Picture:
 
     def markup(self, link: Callable[[Target], str] | None = None) -> str:
         """An <svg> element for a page. Each mark has a tooltip, and with `link` an address."""
-        with styled():
+        with styled(), _crowds_as_images(self.figure):
             document = self.content("svg").decode()
-            marks = "".join(self._shape(mark, link) for mark in self.marks)
+            some = self.marks if link else spread_over(self.marks, _MOST_TOOLTIPS)
+            marks = "".join(self._shape(mark, link) for mark in some)
         body = document[document.index("</metadata>") :].removeprefix("</metadata>")
         # Several figures share a page, where an id may stand only once.
         body = re.sub(r'<(g|image) ([^<>]*?)id="[^"]*"', r"<\1 \2", body.rpartition("</svg>")[0])

@@ -125,8 +125,11 @@ def mean_plot(
         _frame(axes, curves, limits)
         axes.set(xlabel="m/z", ylabel="Mean intensity above baseline")
         _name_highest(axes, curves)
-        keys = {f"{name} ({sizes[name]:,})": colours[name] for name in means}
-        legend(figure, keys, f"{spectra.attrs['by']} (samples)")
+        if spectra.attrs["by"] == "sample":
+            legend(figure, colours, "sample")
+        else:
+            keys = {f"{name} ({sizes[name]:,})": colours[name] for name in means}
+            legend(figure, keys, f"{spectra.attrs['by']} (samples)")
     caption = (
         f"Means of {counted(len(spectra), 'spectrum')}, TIC-normalised, on calibrated m/z before "
         "alignment. Each sample weighs the same."

@@ -109,6 +109,9 @@ def variance_section(peak_set: str, result: QcResult | None, why_not: str | None
         _show_warnings(section, result, words)
         used = result.parameters
         section.lead = f"Method: {used['method'].upper()}. Normalisation: {used['normalize']}."
+        section.lead += f" Spectra: {result.details['peaks']['n_spectra'].max():,}."
+        if lacking := result.table["mz"][result.table["variance"].isna()].nunique():
+            section.lead += f" No estimate could be made for {counted(lacking, 'peak')}."
         section.draw(lambda: variation_qc.variance_bars(result.table, result.details["peaks"]))
         section.add_table(
             "Share of the variance over all peaks, %", result.details["summary"].round(2)

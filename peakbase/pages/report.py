@@ -15,6 +15,8 @@ from peakbase.pages.rendering import STYLE, Section, environment
 from peakbase.tables.writing.formats import write_table
 
 _ROWS_OF_A_COMPARISON = 50
+# The columns of more groups would push p and q off the page. The download has them.
+_MOST_GROUPS_IN_COLUMNS = 4
 
 
 def report_page(
@@ -52,6 +54,8 @@ def report_page(
 def fill_comparison(section: Section, table: pd.DataFrame) -> None:
     results.draw_comparison(section, table)
     shown = results.main_columns(table)
+    if sum(str(name).startswith("n_") for name in shown) > _MOST_GROUPS_IN_COLUMNS:
+        shown = shown.loc[:, ~shown.columns.str.startswith(("n_", "present_", "mean_"))]
     section.add_table("Common peaks, best first", shown, _ROWS_OF_A_COMPARISON)
     text = io.StringIO()
     write_table([table], text, "csv", for_spreadsheet=True)

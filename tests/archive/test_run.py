@@ -135,6 +135,14 @@ def test_without_groups_it_stops_after_the_matrix(archive, plate, tmp_path):
     assert "No groups were compared" in repr(done)
 
 
+def test_groups_that_cannot_be_compared_still_give_the_matrix(archive, tmp_path):
+    heights = np.linspace(2000, 400, len(MASSES)) * np.array([[1], [1.1]])
+    ingest_matrix(archive, tmp_path, "s", MASSES, heights, sample=["A", "A"], group=["a", "b"])
+    done = archive.run(None, "s", tmp_path)
+    assert [path.name for path in done.files] == ["report.html", "matrix.csv"]
+    assert done.verdict.threats[0].startswith("The groups cannot be compared.")
+
+
 def test_it_replaces_nothing_that_is_not_its_own(archive, plate):
     archive.ingest(plate[0] / "S00_a.txt", "other")
     archive.cluster("s", "other")

@@ -63,7 +63,7 @@ def assess(study: Study, sound: Bools, columns: list[str]) -> QcResult | None:
         said = ", ".join(dict.fromkeys(map(_in_words, own.itertuples())))
         if pd.isna(plate):
             findings.append(
-                f"The spectra drift. From the first third in {order} to the last: {said}."
+                f"The spectra drift, from the first third in {order} to the last: {said}."
             )
         else:
             findings.append(f"Plate {plate!s} differs from the others: {said}.")
@@ -77,6 +77,7 @@ def assess(study: Study, sound: Bools, columns: list[str]) -> QcResult | None:
     table = table.assign(reason=reasons, flagged=reasons.notna()).reset_index(drop=True)
     scores = table.reindex(columns=["spectrum", "plate", "spot", "run_order", "pc1", "pc2", "pc3"])
     parameters = {"source": "study", "order": order, "n_samples": n_samples}
+    parameters["n_plates"] = int(table["plate"].nunique())
     return QcResult(
         table.reindex(columns=columns),
         parameters | {"reference": [], "n_components": _COMPONENTS, "alpha": _ALPHA},

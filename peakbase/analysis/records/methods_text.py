@@ -129,10 +129,11 @@ def quality_control(study: str, parameters: Mapping[str, Settings]) -> str:
             f"were compared with polyaveragine (Nicolardi et al. 2010), with a cut-off {cutoff}."
         )
     if (used := parameters.get("drift")) and used.get("source") == "study":
+        where = [f"along {used['order']}"] * bool(used["order"])
+        where += ["between plates"] * (used.get("n_plates", 2) > 1)
         sentences.append(
             f"The spectra of {used['n_samples']} samples of {study} were tested, within groups, "
-            "for changes along the run and between plates (rank tests, Bonferroni's correction at "
-            "1%)."
+            f"for changes {and_list(where)} (rank tests, Bonferroni's correction at 1%)."
         )
     elif used:
         sentences.append(

@@ -48,9 +48,12 @@ def verdict(
 
 def spot_threats(spots: pd.DataFrame) -> list[str]:
     threats, of_controls = [], spots["action"] == "check plate"
-    if len(off := spots["spectrum"][of_controls]):
+    if len(off := spots[of_controls]):
+        plates = off["plate"].dropna().unique().tolist()
+        on = f" on the plate{'s' * (len(plates) > 1)} {listing(plates, 6)}" * bool(plates)
         threats.append(
-            f"Pool, blank or calibrant spots are off: {listing(off, 6)}. Check their plates."
+            f"Pool, blank or calibrant spots{on} are off ({listing(off['spectrum'], 6)}). The "
+            "samples measured beside them may be too."
         )
     stay = (spots["verdict"] == "fail") & ~spots["excluded"] & ~of_controls
     if len(names := spots["spectrum"][stay]):

@@ -39,7 +39,7 @@ def stored(database: Database, kind: str, name: str) -> QcResult | None:
 def ensured(
     database: Database, kind: str, name: str, memory: Memory, renew: bool = False
 ) -> QcResult | str:
-    """A method's result, made in silence if there is none or, with `renew`, if it is stale; or
+    """A method's result, made without remarks if there is none or, with `renew`, if it is stale; or
     else the reason why it cannot be made."""
     with database.reading() as connection:
         found = results.load(connection, kind, name)
@@ -47,7 +47,7 @@ def ensured(
     if found and not (renew and found.changes):
         return found
     try:
-        with overheard():
+        with overheard() as said:
             run_one(database, kind, name, settings, memory=memory)
     except ConnectionLostError:
         raise
@@ -58,6 +58,9 @@ def ensured(
             with database.writing() as connection:
                 results.forget(connection, kind, name)
         return str(why)
+    # The variance bears on no other result, and its section says what it lacks.
+    for warning in said.warnings * (kind != "variance"):
+        notes.warn(warning)
     return stored(database, kind, name) or ""
 
 

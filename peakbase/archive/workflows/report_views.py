@@ -78,6 +78,8 @@ def spectra(connection: Connection, studies: list[str], by: str, choice: Choice)
         if len(chosen) > 1 or not section.parts:
             gel = lanes.gel(connection, kept, chosen, Stretch(None, None, BINS_OF_A_GEL, "raw"))
             section.parts.append(captioned(gel_plot(chosen, gel)))
+        else:
+            section.title = "The spectrum"
     return [section]
 
 
@@ -91,11 +93,12 @@ def profiles(connection: Connection, peak_set: str, by: str, choice: Choice) -> 
             values, lambda: heat_map(of()[values].spread(_MOST_ROWS)), field
         )
 
-    sections = [
-        clustered("intensity"),
-        results.components_section(lambda: component_plot(of()["intensity"])),
-        clustered("presence"),
-    ]
-    if sections[2].hints == sections[0].hints:
-        sections[2].hints = []
-    return [section for section in sections if section.parts or section.hints]
+    first = clustered("intensity")
+    if not first.parts:
+        return [first]
+    if len(of()["intensity"].rows) < 2:
+        return []
+    others = [results.components_section(lambda: component_plot(of()["intensity"]))]
+    others.append(clustered("presence"))
+    # The first has said what they would.
+    return [first, *(replace(section, hints=[]) for section in others if section.parts)]

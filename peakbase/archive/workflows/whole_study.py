@@ -79,10 +79,11 @@ def prepare(
                 f"`run` names its peak set after the study, and {study!r} is a peak set of other "
                 "spectra. Delete it, or give the study another name with `peakbase rename`."
             )
-        is_ours = earlier and "run" in earlier.summary
-        judged = (
-            queries.spectra_seen(connection, earlier.id, study_id) if earlier and is_ours else set()
-        )
+        # The last run's comparison outlives a peak set that its user has made again.
+        judged: set[str] = set()
+        for one in (earlier, saved.look_up(connection, saved.COMPARISON, study)):
+            if one and "run" in one.summary:
+                judged |= queries.spectra_seen(connection, one.id, study_id)
     memory = Memory()
     _set_failed_spots_aside(database, study, judged, memory)
     checked = {study: check(database, study, memory, renew=True)}
