@@ -136,8 +136,9 @@ def test_without_groups_it_stops_after_the_matrix(archive, plate, tmp_path):
 
 
 def test_groups_that_cannot_be_compared_still_give_the_matrix(archive, tmp_path):
-    heights = np.linspace(2000, 400, len(MASSES)) * np.array([[1], [1.1]])
-    ingest_matrix(archive, tmp_path, "s", MASSES, heights, sample=["A", "A"], group=["a", "b"])
+    heights = np.linspace(2000, 400, len(MASSES)) * np.array([[1], [1.1], [1.2], [1.3]])
+    ingest_matrix(archive, tmp_path, "s", MASSES, heights, group=list("aaab"))
+    archive.exclude("S003", "s")
     done = archive.run(None, "s", tmp_path)
     assert [path.name for path in done.files] == ["report.html", "matrix.csv"]
     assert done.verdict.threats[0].startswith("The groups cannot be compared.")
