@@ -75,7 +75,7 @@ def test_principal_components_agree_with_scikit_learn(archive, three_kinds):
 
 
 def test_more_than_two_groups_have_a_volcano_plot(archive, three_kinds):
-    assert "largest" in archive.volcano(archive.compare("peaks")).markup()
+    assert "highest group over lowest" in archive.volcano(archive.compare("peaks")).markup()
 
 
 def test_the_heat_map_separates_four_species(archive, reference_data):
