@@ -30,8 +30,6 @@ NOT_RUN = {
     r"^CREATE ROLE": "it is for the administrator of such a server",
     r"SLURMCluster": "it needs a cluster",
     r"^(pip|make) ": "it installs, or runs these tests",
-    r"^peakbase (list|export|rename|delete|report|sql) .*(serum|first-try|pooled|near.sql)"
-    r"|^curl .*(serum|=site)": "it names what the demo lacks",
 }
 EXAMPLES = {page: examples_of(text) for page, text in PAGES.items()}
 IN_DOCS = {each for page, found in EXAMPLES.items() if page != "README.md" for each in found}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -41,6 +41,7 @@ class Reporting(Base):
         replicates: str = "mean",
         normalize: str = "pqn",
         recipe: RecipeChoice | None = None,
+        constants: Mapping[str, str | float] | None = None,
         encoding: str | None = None,
         dates: str | None = None,
         decimal: str | None = None,
@@ -81,6 +82,7 @@ class Reporting(Base):
                         samples,
                         recipe,
                         sheet,
+                        constants=constants,
                         jobs=jobs,
                         scheduler=scheduler,
                     )

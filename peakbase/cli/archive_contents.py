@@ -35,7 +35,7 @@ _BRIEF = {
 }
 
 
-@commands.command("list", epilog=examples("peakbase list spectra --study serum"))
+@commands.command("list", epilog=examples("peakbase list spectra --study discovery"))
 def list_(
     context: Context,
     what: Listable,
@@ -51,7 +51,7 @@ def list_(
 @commands.command(
     epilog=examples(
         'peakbase sql "SELECT study, count(*) FROM peaks GROUP BY study"',
-        "peakbase sql --file near.sql --param mz=1465.655",
+        "peakbase sql \"SELECT * FROM peaks_near(:mz, '20ppm')\" --param mz=1465.655 -o near.xlsx",
     )
 )
 def sql(
@@ -79,7 +79,7 @@ def sql(
         show(archive.sql_blocks(statement, last_assignments("--param", param)), format, output)
 
 
-@commands.command(epilog=examples("peakbase export --study serum --format mzml -o serum-mzml"))
+@commands.command(epilog=examples("peakbase export --study validation --format mzml -o mzml"))
 def export(
     context: Context,
     study: Study,
@@ -111,7 +111,7 @@ def export(
         raise typer.Exit(SOME_REFUSED)
 
 
-@commands.command(epilog=examples("peakbase rename study serum-reflectron digests"))
+@commands.command(epilog=examples("peakbase rename study validation cohort-2026"))
 def rename(
     context: Context,
     what: Literal["study"],
@@ -126,7 +126,7 @@ def rename(
         archive.rename(what, old, new)
 
 
-@commands.command(epilog=examples("peakbase delete peak-set first-try"))
+@commands.command(epilog=examples("peakbase delete comparison validation"))
 def delete(
     context: Context,
     what: Literal["study", "peak-set", "comparison", "model", "correction"],

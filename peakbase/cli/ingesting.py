@@ -27,6 +27,13 @@ correction = command_group("Learn an instrument's mass-error curve.", _FIT_EXAMP
 _RECIPE = "linear-tof, reflectron-tof, seldi, fticr, peak-list, a stored recipe or a TOML file."
 Jobs = Annotated[int | None, Option(metavar="N", help="Worker processes. [default: one a core]")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+Constant = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAME=VALUE",
+        help="For FT-ICR folders with no method file: ML1, ML2, ML3, SW_h, MW_low, MW_high.",
+    ),
+]
 SpectrumNames = Annotated[
     list[str],
     Argument(metavar="SPECTRUM...", help="A spectrum, a sample, or a spot as B4 or PLATE/B4."),
@@ -56,13 +63,7 @@ def ingest(
         Literal["profile", "peak-list"] | None,
         Option(help="What exported spectra are. [default: told from the data]"),
     ] = None,
-    constant: Annotated[
-        list[str] | None,
-        Option(
-            metavar="NAME=VALUE",
-            help="For FT-ICR folders with no method file: ML1, ML2, ML3, SW_h, MW_low, MW_high.",
-        ),
-    ] = None,
+    constant: Constant = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     dry_run: Annotated[

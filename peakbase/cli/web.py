@@ -46,12 +46,7 @@ def serve(
         )
 
 
-@commands.command(
-    epilog=examples(
-        "peakbase report peaks -o report.html",
-        "peakbase report peaks -o report.html --comparison pooled",
-    )
-)
+@commands.command(epilog=examples("peakbase report peaks -o report.html"))
 def report(
     context: Context,
     peak_set: PeakSet,

@@ -7,7 +7,7 @@ import typer
 from typer import Argument, Context, Option
 
 from peakbase.cli import options
-from peakbase.cli.ingesting import Jobs, Scheduler
+from peakbase.cli.ingesting import Constant, Jobs, Scheduler
 from peakbase.cli.output import show
 from peakbase.cli.session import SOME_REFUSED, command_group, examples, opened, printable
 
@@ -70,6 +70,7 @@ def run(
     replicates: options.Replicates = "mean",
     normalize: options.Normalize = "pqn",
     recipe: Annotated[str | None, Option(metavar="NAME|FILE", help="As for ingest.")] = None,
+    constant: Constant = None,
     encoding: options.Encoding = None,
     dates: options.Dates = None,
     decimal: options.Decimal = None,
@@ -101,6 +102,7 @@ def run(
             replicates=replicates,
             normalize=normalize,
             recipe=recipe,
+            constants=options.last_assignments("--constant", constant),
             encoding=encoding,
             dates=dates,
             decimal=decimal,

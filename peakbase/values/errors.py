@@ -48,7 +48,9 @@ def nearest(name: str, known: Iterable[str]) -> str:
 
 
 def not_found(what: str, name: str, known: Iterable[str]) -> NotFoundError:
-    names = sorted(known)
+    if not (names := sorted(known)):
+        remedy = " `peakbase run` or `peakbase ingest` makes one." * (what == "study")
+        return NotFoundError(f"There is no {what} {name!r}, nor any other.{remedy}")
     return NotFoundError(
         f"There is no {what} {name!r}.{nearest(name, names)} Choose from: {listing(names)}."
     )

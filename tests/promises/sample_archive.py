@@ -43,6 +43,11 @@ def fill(archive, folder):
     archive.qc("lists", "set")
     archive.exclude("S009", "lists", reason="a bubble")
 
+    heights = 10 + np.arange(48).reshape(12, 4) ** 2 % 7 + np.outer([20, 0] * 6, [1, 0, 0, 0])
+    ingest_matrix(archive, folder, "people", MASSES, heights, group=["case", "control"] * 6)
+    archive.cluster("people", "people", tolerance="50ppm")
+    archive.classify("people", repeats=1, permutations=9, save="panel")
+
 
 def view_rows(archive, view, columns=None):
     """As JSON, in a fixed order."""

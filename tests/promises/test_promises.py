@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import peakbase
+from peakbase.store import schema
 from tests.promises import interface
 from tests.promises.sample_archive import COUNTS, FOLDER, POINTS, view_rows
 
@@ -17,9 +18,7 @@ def test_nothing_has_gone_from_the_interface(archive):
     assert sorted(offered - promised) == [], "run python -m tests.promises.interface"
 
 
-@pytest.mark.parametrize(
-    "version", sorted(path.stem[7:] for path in FOLDER.glob("format-*.backup"))
-)
+@pytest.mark.parametrize("version", schema.versions())
 def test_an_archive_of_each_format_opens_whole(server, version):
     written = json.loads(gzip.decompress((FOLDER / f"format-{version}.json.gz").read_bytes()))
     with server.database(with_archive=False) as url, peakbase.connect(url) as archive:

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import tomllib
 
 import numpy as np
 import pytest
@@ -39,8 +40,13 @@ def test_every_route_answers_in_json_and_csv(odd_site, odd_archive):
         given |= {"comparison": COMPARISON} if path == "/api/comparison" else {}
         if path == "/api/marker":
             given = {"comparison": COMPARISON, "mz": odd_archive.common_peaks(PEAK_SET)["mz"][0]}
+        if path == "/api/recipe":
+            assert "base" in tomllib.loads(odd_site.get(path, params=given).text)
+            continue
         answer = strict(odd_site.get(path, params=given))
-        if path != "/api/curves":
+        if path in ("/api/curves", "/api/means", "/api/gel"):
+            assert answer.get("curves") or answer["lanes"]
+        else:
             text = odd_site.get(path, params=given | {"format": "csv"}).content.decode("utf-8-sig")
             heading, *rows = csv.reader(io.StringIO(text))
             assert (heading, len(rows)) == (list(answer["rows"][0]), answer["total"]), path

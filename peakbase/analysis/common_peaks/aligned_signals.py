@@ -26,9 +26,9 @@ from peakbase.workers.threads import Threads
 
 _POINTS_A_BATCH = 2_000_000
 _MOST_A_BATCH = 64
-# In raw points: about 50 linear spectra, and 2,500 on two cores. More cores pay sooner.
+# In raw points: about 50 linear spectra, and 700 on two cores. More cores pay sooner.
 _WORTH_THREADS = 2_000_000
-_WORTH_PROCESSES = 200_000_000 // (os.cpu_count() or 1)
+_WORTH_PROCESSES = 60_000_000 // (os.cpu_count() or 1)
 
 
 class Signals(NamedTuple):

@@ -175,7 +175,7 @@ def test_bruker_peak_lists(tmp_path, root, pattern, third):
     [
         ('<pklist parentmass="1249.5"/>', "skipped", "LIFT"),
         ('<r><ms_spectrum msms_stage="2"/></r>', "skipped", "MS2"),
-        ('<r><pk mz="1000.5"/></r>', "refused", "peak 1 lacks an intensity"),
+        ('<r><pk mz="1000.5"/><pk mz="1001" i="5"/></r>', "refused", "peak 1 lacks an intensity"),
         ("<catalogue/>", "refused", "<catalogue>"),
         ("<a>" * 5000, "refused", "nested too deeply"),
         (mzml_text(), "refused", "no spectra"),
